@@ -1,0 +1,22 @@
+#include "bindings.hpp"
+
+namespace {
+
+bool cpu_has_avx2() {
+#if defined(__x86_64__) && defined(__GNUC__)
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+#else
+  return false;
+#endif
+}
+
+}  // namespace
+
+PYBIND11_MODULE(ZONOSTL_MODULE, module) {
+  using namespace zonostl;
+  using namespace zonostl::bindings;
+  py::register_local_exception<Timeout>(module, "Timeout");
+  py::register_local_exception<LimitReached>(module, "LimitReached");
+  module.def("cpu_has_avx2", &cpu_has_avx2);
+  module.def("set_deadline", &set_deadline);
+}

@@ -1,0 +1,26 @@
+// Lets a caller stop a long computation. The state belongs to the calling thread.
+#pragma once
+
+#include <stdexcept>
+
+namespace zonostl {
+
+struct Timeout : std::runtime_error {
+  Timeout() : std::runtime_error("time limit reached") {}
+};
+
+// The computation would pass a stated limit, or left the range of floating point.
+struct LimitReached : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+// `checkpoint` throws Timeout once `seconds` have passed. Infinity clears the deadline.
+void set_deadline(double seconds);
+
+// `checkpoint` calls `hook` about every 50 ms; it may throw. Null clears it.
+void set_interrupt_hook(void (*hook)());
+
+// Call between pieces of work of at most about 0.1 s. Costs one clock reading.
+void checkpoint();
+
+}  // namespace zonostl

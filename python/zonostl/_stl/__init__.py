@@ -1,0 +1,1 @@
+"""Signal temporal logic: syntax, normal form and semantics."""

@@ -1,0 +1,115 @@
+"""Formulas in negation normal form, bound to the variables of one system."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+
+@dataclass(frozen=True)
+class Signal:
+    """The scalar l·x + d·u, as sorted (index, coefficient) pairs without zeros.
+
+    The first coefficient is positive, so a signal and its negative share one propagation.
+    """
+
+    states: tuple[tuple[int, float], ...]
+    inputs: tuple[tuple[int, float], ...]
+
+
+@dataclass(frozen=True)
+class Atom:
+    """``sign * signal > threshold``, or ``>=`` when not strict.
+
+    Its robustness is ``sign * signal - threshold``. ``name`` spells the signal for messages.
+    """
+
+    signal: Signal
+    sign: int
+    threshold: float
+    strict: bool
+    name: str = field(default="", compare=False)
+
+    def __str__(self) -> str:
+        relation = (">" if self.sign > 0 else "<") + ("" if self.strict else "=")
+        return f"{self.name} {relation} {self.sign * self.threshold + 0.0:.15g}"
+
+
+@dataclass(frozen=True)
+class Junction:
+    """All of ``parts`` (true when there are none), or any of them (false when there are none)."""
+
+    every: bool
+    parts: tuple[Normal, ...]
+
+
+@dataclass(frozen=True)
+class Window:
+    """``G[start,end] body`` when ``every``, else ``F[start,end] body``."""
+
+    every: bool
+    start: Fraction
+    end: Fraction
+    body: Normal
+
+
+@dataclass(frozen=True)
+class Until:
+    """``left R[start,end] right`` when ``every``, else ``left U[start,end] right``."""
+
+    every: bool
+    start: Fraction
+    end: Fraction
+    left: Normal
+    right: Normal
+
+
+Normal = Atom | Junction | Window | Until
+
+TRUE = Junction(True, ())
+FALSE = Junction(False, ())
+
+
+def children(formula: Normal) -> tuple[Normal, ...]:
+    match formula:
+        case Atom():
+            return ()
+        case Junction():
+            return formula.parts
+        case Window():
+            return (formula.body,)
+        case Until():
+            return (formula.left, formula.right)
+
+
+def negate(formula: Normal) -> Normal:
+    match formula:
+        case Atom(signal, sign, threshold, strict, name):
+            return Atom(signal, -sign, -threshold, not strict, name)
+        case Junction(every, parts):
+            return Junction(not every, tuple(map(negate, parts)))
+        case Window(every, start, end, body):
+            return Window(not every, start, end, negate(body))
+        case Until(every, start, end, left, right):
+            return Until(not every, start, end, negate(left), negate(right))
+
+
+def horizon(formula: Normal) -> Fraction:
+    """The latest time that the formula's truth at time 0 depends on."""
+    inner = max(map(horizon, children(formula)), default=Fraction(0))
+    return inner + formula.end if isinstance(formula, Window | Until) else inner
+
+
+def walk(formula: Normal) -> Iterator[Normal]:
+    """The formula and all its subformulas, parents first."""
+    pending = [formula]
+    while pending:
+        current = pending.pop()
+        yield current
+        pending.extend(reversed(children(current)))
+
+
+def atoms(formula: Normal) -> list[Atom]:
+    """The distinct atoms, in order of first appearance."""
+    return list(dict.fromkeys(part for part in walk(formula) if isinstance(part, Atom)))
