@@ -1,0 +1,1 @@
+"""What is verified: systems, sets, inputs, and their validation."""

@@ -1,0 +1,93 @@
+"""Scalable models from the ARCH-COMP benchmarks for linear systems."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from zonostl._errors import ZonostlError
+from zonostl._model.sets import Box
+from zonostl._model.system import LinearSystem
+
+__all__ = ["Model", "beam", "heat"]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A system with the sets that belong to it.
+
+    Attributes
+    ----------
+    system : LinearSystem
+    initial : Box
+    inputs : Box or None
+        Wrap it in `ConstantInput` for an input that does not change.
+    """
+
+    system: LinearSystem
+    initial: Box
+    inputs: Box | None
+
+
+def heat(s: int) -> Model:
+    """Heat conduction in a cube of ``s**3`` cells (Heat3D), without inputs.
+
+    Cell ``(i, j, k)``, counted from 0, is state ``1 + i + s*j + s*s*k``. The face ``i = s - 1``
+    loses heat and the others are insulated. A block at the corner ``(0, 0, 0)`` starts in
+    [0.9, 1.1] and the rest at 0.
+
+    Parameters
+    ----------
+    s : int
+        Cells along an edge: 5, 10, 20, 50 and 100 give HEAT01 to HEAT05.
+    """
+    from scipy.sparse import diags_array
+
+    s = _size(s, "the number of cells along an edge", 600)
+    dx = 1 / (s + 1)
+    rate = 0.01 / dx**2
+    k, j, i = np.indices((s, s, s), dtype=np.int16).reshape(3, -1)
+    neighbours = np.sum([(axis > 0, axis < s - 1) for axis in (i, j, k)], axis=(0, 1))
+    bands = {0: -rate * (neighbours + (i == s - 1) * (1 - 1 / (1 + 0.5 * dx)))}
+    if s > 1:
+        for axis, stride in ((i, 1), (j, s), (k, s * s)):
+            bands[stride] = bands[-stride] = rate * (axis[:-stride] < s - 1)
+    a = diags_array(list(bands.values()), offsets=list(bands), format="csr")
+    hot = (i <= 2 * s // 5) & (j <= s // 5) & (k <= (1 if s == 5 else s // 10))
+    return Model(LinearSystem(a), Box(0.9 * hot, 1.1 * hot), None)
+
+
+def beam(N: int) -> Model:
+    """A clamped beam, ``M q'' + 1e-6 (K + M) q' + K q = f``, starting at rest.
+
+    The states are the `N` displacements, then the `N` velocities. The one input is a force in
+    [9900, 10100] on the last node.
+
+    Parameters
+    ----------
+    N : int
+        Nodes: 100, 500 and 1000 give CB01 to CB03.
+    """
+    from scipy.sparse import block_array, diags_array, eye_array
+
+    N = _size(N, "the number of nodes", 10**8)
+    length = 200 / N
+    mass = np.full(N, 7.3e-4 * length)
+    mass[-1] /= 2
+    diagonal = np.full(N, 2.0)
+    diagonal[-1] = 1
+    coupling = diags_array(diagonal) - eye_array(N, k=1) - eye_array(N, k=-1)
+    stiffness = diags_array(30e6 / length / mass) @ coupling  # M⁻¹K
+    identity = eye_array(N)
+    a = block_array([[None, identity], [-stiffness, -1e-6 * (stiffness + identity)]], format="csr")
+    b = np.zeros(2 * N)
+    b[-1] = 1 / mass[-1]
+    rest = np.zeros(2 * N)
+    return Model(LinearSystem(a, b), Box(rest, rest), Box([9900], [10100]))
+
+
+def _size(value: object, what: str, most: int) -> int:
+    """`most` keeps the nonzeros within the 32-bit indices of the sparse matrix."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
+        raise ZonostlError(f"{what} must be a whole number from 1 to {most}, found {value!r}")
+    return int(value)
