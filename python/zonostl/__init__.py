@@ -2,7 +2,10 @@
 
 from zonostl import models
 from zonostl._errors import ZonostlError
+from zonostl._io.load import load
+from zonostl._io.save import save
 from zonostl._model.inputs import ConstantInput, InputSchedule
+from zonostl._model.problem import Problem
 from zonostl._model.sets import Box, Zonotope
 from zonostl._model.system import LinearSystem
 
@@ -11,7 +14,10 @@ __all__ = [
     "ConstantInput",
     "InputSchedule",
     "LinearSystem",
+    "Problem",
     "ZonostlError",
     "Zonotope",
+    "load",
     "models",
+    "save",
 ]

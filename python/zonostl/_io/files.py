@@ -1,0 +1,95 @@
+"""The only code that opens files by name: bounded reading, and atomic writing."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from zonostl._errors import ZonostlError
+from zonostl._io.limits import MEGABYTE
+from zonostl._model.names import suggestion
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ZonostlError(f"expected the path of a file, found a {type(path).__name__}")
+    return Path(os.path.expanduser(os.fsdecode(path).replace("\0", "\\0")))
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of the message of any ZonostlError raised inside."""
+    try:
+        yield
+    except ZonostlError as error:
+        raise ZonostlError(f"{place}: {error}") from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a regular file of at most `limit` bytes. Call it within `located(path)`."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise ZonostlError("this is a folder or a device, not a file")
+        if status.st_size > limit:
+            raise ZonostlError(
+                f"the file is too large: the limit for this format is {limit // MEGABYTE} MB"
+            )
+        data = path.read_bytes()
+    except ZonostlError:
+        raise
+    except FileNotFoundError:
+        raise ZonostlError(f"no such file{suggestion(path.name, siblings(path))}") from None
+    except (OSError, ValueError) as error:
+        raise ZonostlError(f"cannot read the file: {_cause(error)}") from None
+    if not data:
+        raise ZonostlError("the file is empty")
+    return data
+
+
+def siblings(path: Path) -> list[str]:
+    """The names in the folder of `path`."""
+    try:
+        return sorted(os.listdir(path.parent))
+    except OSError:
+        return []
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Write a file whole or not at all: after a failure, an existing one is as it was.
+
+    Text is written as UTF-8. A symbolic link is followed and permissions are kept. A pipe or
+    device, such as /dev/stdout, cannot be replaced and is written to directly.
+    """
+    given = as_path(path)
+    try:
+        data = content.encode() if isinstance(content, str) else content
+        if given.exists() and not given.is_file():
+            given.write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(given)), data)
+    except (OSError, ValueError) as error:
+        raise ZonostlError(f"cannot write {given}: {_cause(error)}") from None
+
+
+def _replace(target: Path, data: bytes) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError("the file is read-only")
+    draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
+    try:
+        with draft.open("xb") as stream:
+            with suppress(OSError):  # there may be no such file, or no permissions to keep
+                draft.chmod(stat.S_IMODE(target.stat().st_mode))
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _cause(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)

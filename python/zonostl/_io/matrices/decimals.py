@@ -1,0 +1,56 @@
+"""Whether a table's commas and points mark decimals or group thousands."""
+
+import re
+from collections.abc import Callable
+from typing import TypeAlias
+
+from zonostl._errors import ZonostlError
+from zonostl._io.documents import brief
+
+Rows: TypeAlias = list[tuple[int, list[str]]]
+
+DECIMAL_FIX = 'say which with decimal = "," or decimal = "."'
+_OTHER = {".": ",", ",": "."}
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:\{mark}[0-9]{{3}})++(\{other}[0-9]*+)?")
+    for mark, other in _OTHER.items()
+}
+
+
+def respelling(rows: Rows, delimiter: str, decimal: str | None) -> Callable[[str], str]:
+    """The function that gives each of these cells a decimal point and no grouping."""
+    mark = decimal or _decimal_mark(rows, delimiter)
+    grouping = _OTHER[mark]
+
+    def respell(cell: str) -> str:
+        if grouping not in cell:
+            return cell.replace(mark, ".")
+        if _GROUPED[grouping].fullmatch(cell):
+            return cell.replace(grouping, "").replace(mark, ".")
+        # The suffix keeps "0.5" from passing as a number among decimal commas.
+        return f"{cell} (the decimal mark here is {mark})"
+
+    return respell
+
+
+def _decimal_mark(rows: Rows, delimiter: str) -> str:
+    certain: list[str] = []
+    doubtful: dict[str, tuple[int, str]] = {}  # the first cell like 1,234 for each mark
+    for line, cells in rows:
+        for cell in cells:
+            mark = "," if cell.rfind(",") > cell.rfind(".") else "."
+            if mark in certain or mark not in cell:
+                continue
+            if _GROUPED[mark].fullmatch(cell):
+                doubtful.setdefault(mark, (line, cell))
+            else:
+                certain.append(mark)
+    # Programs that separate cells by semicolons do so because they write decimal commas.
+    decimal = certain[0] if certain else "," if delimiter == ";" else "."
+    if _OTHER[decimal] in doubtful:
+        line, cell = doubtful[_OTHER[decimal]]
+        raise ZonostlError(
+            f"line {line}: {brief(cell)} is ambiguous, since {_OTHER[decimal]!r} may mark "
+            f"decimals or thousands; {DECIMAL_FIX}"
+        )
+    return decimal

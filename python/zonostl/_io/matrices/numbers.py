@@ -1,0 +1,32 @@
+"""Numbers in text files."""
+
+import math
+import re
+
+from zonostl._errors import ZonostlError
+from zonostl._io.documents import brief
+from zonostl._io.limits import MAX_TEXT_LINES, check_limit
+from zonostl._io.text import plain
+
+# Stricter than float(), which takes "1_0" and "nan". Fortran writes its exponents with D.
+_NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]++)?")
+
+
+def numbered_lines(text: str) -> list[tuple[int, str]]:
+    """The lines that are not blank, each with its number from 1."""
+    check_limit(text.count("\n"), MAX_TEXT_LINES, "lines (use .npz or .mat for such a matrix)")
+    lines = enumerate(plain(text).split("\n"), 1)
+    return [(number, line) for number, line in lines if line.strip()]
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def parse_number(cell: str, line: int, column: int) -> float:
+    if _NUMBER.fullmatch(cell):
+        value = float(cell.lower().replace("d", "e"))
+        if math.isfinite(value):
+            return value
+    cause = f"{brief(cell)} is not a finite number" if cell else "the cell is empty; write 0 for 0"
+    raise ZonostlError(f"line {line}, column {column}: {cause}")

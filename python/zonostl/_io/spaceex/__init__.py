@@ -1,0 +1,1 @@
+"""SpaceEx models: an .xml network of components, with settings in a .cfg."""
