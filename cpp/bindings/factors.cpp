@@ -1,0 +1,100 @@
+#include "zonostl/factors.hpp"
+
+#include "bindings.hpp"
+#include "zonostl/circuit.hpp"
+#include "zonostl/pairs.hpp"
+
+namespace zonostl::bindings {
+namespace {
+
+using LiteralTuple = std::tuple<int, int, double, int, double, Index, Index>;
+using GateTuple = std::tuple<int, bool, std::vector<std::tuple<int, Index, Index>>, Index, Index>;
+using RowPairs = std::vector<std::pair<int, Index>>;
+
+std::vector<Row> to_rows(const RowPairs& pairs) {
+  std::vector<Row> rows;
+  for (const auto& [literal, cell] : pairs) rows.push_back({literal, cell});
+  return rows;
+}
+
+Factors* make_factors(std::shared_ptr<Grid> grid, const std::vector<std::shared_ptr<Table>>& tables,
+                      const std::vector<LiteralTuple>& tuples, bool held) {
+  std::vector<Literal> literals;
+  for (const auto& [signal, sign, threshold, kind, scale, never, always] : tuples) {
+    literals.push_back({signal, sign, threshold, static_cast<Kind>(kind), scale, never, always});
+  }
+  return new Factors(std::move(grid), {tables.begin(), tables.end()}, std::move(literals), held);
+}
+
+Circuit* make_circuit(const std::vector<GateTuple>& tuples, std::shared_ptr<Factors> factors) {
+  const Interruptible released;
+  std::vector<Gate> gates;
+  for (const auto& [literal, every, terms, first, last] : tuples) {
+    Gate& gate = gates.emplace_back(Gate{literal, every, {}, first, last});
+    for (const auto& [child, low, high] : terms) gate.terms.push_back({child, low, high});
+  }
+  return new Circuit(std::move(gates), std::move(factors));
+}
+
+}  // namespace
+
+void bind_factors(py::module_& module) {
+  py::class_<Grid, std::shared_ptr<Grid>>(module, "Grid", py::module_local())
+      .def(py::init([](double step, Matrix center, Matrix radius) {
+        return new Grid{step, center.rows() - 1, std::move(center), std::move(radius)};
+      }));
+
+  py::class_<Table, std::shared_ptr<Table>>(module, "Table", py::module_local())
+      .def(py::init([](const Signal& signal, const Grid& grid) {
+        const Interruptible released;
+        return new Table(signal, grid);
+      }))
+      .def_readonly("center", &Table::center)
+      .def_readonly("generators", &Table::generators)
+      .def_readonly("spread", &Table::spread)
+      .def_readonly("hold", &Table::hold)
+      .def_readonly("error", &Table::error)
+      .def_readonly("lowest", &Table::lowest)
+      .def_readonly("highest", &Table::highest)
+      .def_readonly("pad", &Table::pad)
+      .def_readonly("held_pad", &Table::held_pad)
+      .def_readonly("integrals", &Table::integrals)
+      .def_readonly("feed", &Table::feed);
+
+  py::class_<Factors, std::shared_ptr<Factors>>(module, "Factors", py::module_local())
+      .def(py::init(&make_factors))
+      .def_property_readonly("size", &Factors::size)
+      .def(
+          "half_spaces",
+          [](const Factors& self, const RowPairs& rows) {
+            std::pair<Matrix, Vector> result;
+            self.half_spaces(to_rows(rows), result.first, result.second);
+            return result;
+          },
+          WithoutGil())
+      .def("allowance",
+           [](const Factors& self, int literal, Index cell) { return self.allowance({literal, cell}); })
+      .def(
+          "bound",
+          [](const Factors& self, const RowPairs& rows, const Vector& weights,
+             const std::vector<bool>& moving, const std::vector<Index>& shifts) {
+            return self.bound(to_rows(rows), weights, moving, shifts);
+          },
+          WithoutGil());
+
+  py::class_<Circuit>(module, "Circuit", py::module_local())
+      .def(py::init(&make_circuit))
+      .def_property_readonly("best", &Circuit::best)
+      .def("evaluate", &Circuit::evaluate, WithoutGil());
+
+  module.def(
+      "solve_by_pairs",
+      [](const Matrix& normals, const Vector& offsets) {
+        Saddle saddle = solve_by_pairs(normals, offsets);
+        return std::tuple(saddle.value, std::move(saddle.weights), std::move(saddle.factors),
+                          saddle.optimal);
+      },
+      WithoutGil());
+}
+
+}  // namespace zonostl::bindings
