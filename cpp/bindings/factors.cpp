@@ -7,7 +7,7 @@
 namespace zonostl::bindings {
 namespace {
 
-using LiteralTuple = std::tuple<int, int, double, int, double, Index, Index>;
+using LiteralTuple = std::tuple<int, int, double, int, int, double, Index, Index>;
 using GateTuple = std::tuple<int, bool, std::vector<std::tuple<int, Index, Index>>, Index, Index>;
 using RowPairs = std::vector<std::pair<int, Index>>;
 
@@ -20,8 +20,9 @@ std::vector<Row> to_rows(const RowPairs& pairs) {
 Factors* make_factors(std::shared_ptr<Grid> grid, const std::vector<std::shared_ptr<Table>>& tables,
                       const std::vector<LiteralTuple>& tuples, bool held) {
   std::vector<Literal> literals;
-  for (const auto& [signal, sign, threshold, kind, scale, never, always] : tuples) {
-    literals.push_back({signal, sign, threshold, static_cast<Kind>(kind), scale, never, always});
+  for (const auto& [signal, sign, threshold, kind, instant, scale, never, always] : tuples) {
+    literals.push_back(
+        {signal, sign, threshold, static_cast<Kind>(kind), instant, scale, never, always});
   }
   return new Factors(std::move(grid), {tables.begin(), tables.end()}, std::move(literals), held);
 }
@@ -72,15 +73,9 @@ void bind_factors(py::module_& module) {
             return result;
           },
           WithoutGil())
-      .def("allowance",
-           [](const Factors& self, int literal, Index cell) { return self.allowance({literal, cell}); })
-      .def(
-          "bound",
-          [](const Factors& self, const RowPairs& rows, const Vector& weights,
-             const std::vector<bool>& moving, const std::vector<Index>& shifts) {
-            return self.bound(to_rows(rows), weights, moving, shifts);
-          },
-          WithoutGil());
+      .def("allowance", [](const Factors& self, int literal,
+                           Index cell) { return self.allowance({literal, cell}); })
+      .def("bound", &Factors::bound, WithoutGil());
 
   py::class_<Circuit>(module, "Circuit", py::module_local())
       .def(py::init(&make_circuit))

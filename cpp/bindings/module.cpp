@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "zonostl/linalg.hpp"
 
 namespace {
 
@@ -19,4 +20,8 @@ PYBIND11_MODULE(ZONOSTL_MODULE, module) {
   py::register_local_exception<LimitReached>(module, "LimitReached");
   module.def("cpu_has_avx2", &cpu_has_avx2);
   module.def("set_deadline", &set_deadline);
+  module.def("checkpoint", &checkpoint, WithoutGil());
+  module.def("set_thread_limit", &set_thread_limit);
+  bind_flow(module);
+  bind_factors(module);
 }

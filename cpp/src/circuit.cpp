@@ -50,7 +50,8 @@ Circuit::Circuit(std::vector<Gate> gates, std::shared_ptr<const Factors> factors
     if (gates_[g].literal < 0) {
       combine(g, best_);
     } else {
-      factors_->best_margins(gates_[g].literal, gates_[g].first, best_.segment(starts_[g], cells(g)));
+      factors_->best_margins(gates_[g].literal, gates_[g].first,
+                             best_.segment(starts_[g], cells(g)));
     }
   }
 }

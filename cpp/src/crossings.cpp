@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "zonostl/interrupt.hpp"
 
@@ -18,6 +19,16 @@ void append(Intervals& intervals, double begin, double end) {
   }
 }
 
+double value_at(const Piece& piece, Index channel, double time) {
+  const double position = std::clamp(2 * (time - piece.start) / piece.length() - 1, -1.0, 1.0);
+  double sum = 0, current = 1, previous = position;
+  for (Index k = 0; k < piece.coefficients.cols(); ++k) {
+    sum += piece.coefficients(channel, k) * current;
+    previous = std::exchange(current, 2 * position * current - previous);
+  }
+  return sum;
+}
+
 // Bisects one piece until its polynomial is clear of the threshold, or lost in the error.
 struct Bisection {
   const Piece& piece;
@@ -25,15 +36,10 @@ struct Bisection {
   int sign;
   double threshold, curvature, error;
   Intervals& found;
+  mutable Index splits = 0;
 
   double excess(double time) const {
-    const double position = std::clamp(2 * (time - piece.start) / piece.length() - 1, -1.0, 1.0);
-    double sum = 0, current = 1, previous = position;
-    for (Index k = 0; k < piece.coefficients.cols(); ++k) {
-      sum += piece.coefficients(channel, k) * current;
-      previous = std::exchange(current, 2 * position * current - previous);
-    }
-    return sign * sum - threshold - error;
+    return sign * value_at(piece, channel, time) - threshold - error;
   }
 
   void run(double begin, double end, double first, double last) const {
@@ -43,6 +49,7 @@ struct Bisection {
     const bool resolved = bulge + std::abs(last - first) > error / 4 && begin < middle &&
                           middle < end && end - begin > kUnit * piece.length();
     if (!(std::max(first, last) + bulge > 0) || !resolved) return;
+    if (++splits % 4096 == 0) checkpoint();
     const double value = excess(middle);
     run(begin, middle, first, value);
     run(middle, end, value, last);
@@ -61,7 +68,8 @@ Trace::Trace(Curves curves) : curves_(std::move(curves)) {
     curvatures_.col(k) = bounds.curvature;
     errors_.col(k) = curves_[k].error + bounds.noise;
   }
-  if (!curvatures_.allFinite() || !errors_.allFinite()) throw LimitReached("the trajectory overflows");
+  if (!curvatures_.allFinite() || !errors_.allFinite())
+    throw LimitReached("the trajectory overflows");
 }
 
 Intervals Trace::times_above(Index channel, int sign, double threshold, double begin,
@@ -75,11 +83,21 @@ Intervals Trace::times_above(Index channel, int sign, double threshold, double b
     if (k % 64 == 0) checkpoint();
     const double error =
         (errors_(channel, k) + roundoff(4) * (std::abs(threshold) + sizes_(channel, k))) * kRoundUp;
-    const Bisection bisection{*piece, channel, sign, threshold, curvatures_(channel, k), error, found};
+    const Bisection bisection{*piece, channel, sign, threshold, curvatures_(channel, k),
+                              error,  found};
     bisection.run(piece->start, piece->end, bisection.excess(piece->start),
                   bisection.excess(piece->end));
   }
   return found;
+}
+
+Vector Trace::values(Index channel, const Vector& times) const {
+  if (channel < 0 || channel >= sizes_.rows()) throw std::out_of_range("no such channel");
+  return times.unaryExpr([&](double time) {
+    const auto piece = std::partition_point(curves_.begin(), curves_.end() - 1,
+                                            [&](const Piece& other) { return other.end < time; });
+    return value_at(*piece, channel, time);
+  });
 }
 
 double Trace::size(Index channel) const { return (sizes_ + errors_).row(channel).maxCoeff(); }

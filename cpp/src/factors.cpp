@@ -1,6 +1,7 @@
 #include "zonostl/factors.hpp"
 
 #include <cmath>
+#include <map>
 
 #include "zonostl/interrupt.hpp"
 
@@ -10,17 +11,15 @@ namespace {
 constexpr Index kMostRows = 1 << 15;  // what the rounding allowance in Table::wobbles covers
 
 // A literal reads its signal at these two points, with weight 1/2 each.
-Index first_point(const Literal& literal, Index cell) { return cell + (literal.kind == Kind::kRight); }
+Index first_point(const Literal& literal, Index cell) {
+  return cell + (literal.kind == Kind::kRight);
+}
 Index last_point(const Literal& literal, Index cell) {
   return cell + (literal.kind == Kind::kRight || literal.kind == Kind::kMean);
 }
 
 double read(const Vector& at_points, const Literal& literal, Index cell) {
   return (at_points[first_point(literal, cell)] + at_points[last_point(literal, cell)]) / 2;
-}
-
-bool is_padded_end(const Literal& literal) {
-  return literal.kind == Kind::kLeft || literal.kind == Kind::kRight;
 }
 
 }  // namespace
@@ -40,12 +39,16 @@ Factors::Factors(std::shared_ptr<const Grid> grid, std::vector<std::shared_ptr<c
       held_(held),
       fixed_(tables_.empty() ? 0 : tables_.front()->generators.rows()),
       kernels_(grid_->radius.cols()) {
-  bool fed = false;
+  int instants = 0;
   for (const Literal& literal : literals_) {
-    fed |= !tables_.at(literal.signal)->feed.isZero(0);
+    if (!tables_.at(literal.signal)->feed.isZero(0))
+      instants = std::max(instants, literal.instant + 1);
+    if (literal.kind == Kind::kMean && literal.instant >= 0) {
+      throw std::invalid_argument("a mean has no instant");
+    }
     if (!(literal.scale > 0)) throw std::invalid_argument("a literal's scale must be positive");
   }
-  size_ = fixed_ + kernels_ * (grid_->steps + 1) * (fed && !held ? 2 : 1);
+  size_ = fixed_ + kernels_ * (grid_->steps + 1) * (held ? 1 : 1 + instants);
   for (Index q = 0; q < kernels_; ++q) {
     steady_.push_back((grid_->radius.col(q).array() == grid_->radius(0, q)).all());
   }
@@ -67,22 +70,17 @@ Index Factors::mean_index(Index kernel, Index step) const {
 // The factor that the feedthrough reads, or -1 where it takes its most favourable value.
 Index Factors::feed_index(const Literal& literal, Index kernel, Index cell) const {
   if (held_ || literal.kind == Kind::kMean) return mean_index(kernel, cell);
-  return literal.kind == Kind::kPoint ? mean_index(kernels_ + kernel, cell) : -1;
+  return literal.instant < 0 ? -1 : mean_index((1 + literal.instant) * kernels_ + kernel, cell);
 }
 
 // The part of the unscaled margin that depends neither on the factors nor on the centre.
 double Factors::offset(const Literal& literal, Index cell) const {
   const Table& table = *tables_[literal.signal];
-  const bool free = is_padded_end(literal) && !held_;
-  // A closed step ends at a point that may belong to the next input set.
-  double feed = -kInfinity;
-  for (Index k = cell; k <= cell + free; ++k) {
-    double value = 0;
-    for (Index q = 0; q < kernels_; ++q) {
-      value += literal.sign * table.feed[q] * grid_->center(k, q);
-      if (free) value += std::abs(table.feed[q]) * grid_->radius(k, q);
-    }
-    feed = std::max(feed, value);
+  double feed = 0;
+  for (Index q = 0; q < kernels_; ++q) {
+    if (table.feed[q] == 0) continue;
+    feed += literal.sign * table.feed[q] * grid_->center(cell, q);
+    if (feed_index(literal, q, cell) < 0) feed += std::abs(table.feed[q]) * grid_->radius(cell, q);
   }
   if (literal.kind == Kind::kPoint) return feed - literal.threshold;
   return feed - literal.threshold + (held_ ? -table.held_pad[cell] : table.pad[cell]);
@@ -100,8 +98,8 @@ double Factors::best_margin(const Literal& literal, Index cell) const {
   if (cell < literal.always) return kInfinity;
   const Table& table = *tables_[literal.signal];
   const double rest = offset(literal, cell) + feed_spread(literal, cell);
-  double best = literal.sign * read(table.center, literal, cell) + read(table.spread, literal, cell) +
-                read(table.error, literal, cell);
+  double best = literal.sign * read(table.center, literal, cell) +
+                read(table.spread, literal, cell) + read(table.error, literal, cell);
   double size = std::abs(best) + std::abs(rest) + std::abs(literal.threshold);
   if (literal.kind != Kind::kPoint && !held_) {
     const double range = literal.sign > 0 ? table.highest[cell] : -table.lowest[cell];
@@ -164,7 +162,8 @@ void Factors::half_spaces(const std::vector<Row>& rows, Matrix& normals, Vector&
       for (Index q = 0; q < kernels_; ++q) {
         normal.segment(mean_index(q, 0), point) +=
             weight / 2 *
-            grid_->radius.col(q).head(point).cwiseProduct(table.integrals.col(q).head(point).reverse());
+            grid_->radius.col(q).head(point).cwiseProduct(
+                table.integrals.col(q).head(point).reverse());
       }
     }
     for (Index q = 0; q < kernels_; ++q) {
@@ -202,8 +201,8 @@ double Factors::fixed_bound(const std::vector<Term>& terms) const {
     total += weight * (literal.sign * center + rest + read(table.error, literal, cell));
     size += weight * (std::abs(center) + std::abs(rest) + std::abs(literal.threshold) +
                       read(table.spread, literal, cell) + feed_spread(literal, cell));
-    const auto same_point = [&, at = cell](const Term& other) {
-      return other.literal.kind == Kind::kPoint && other.cell == at;
+    const auto same_point = [&, at = cell, instant = literal.instant](const Term& other) {
+      return instant >= 0 && other.literal.instant == instant && other.cell == at;
     };
     if (held_ || std::find_if(terms.begin(), terms.end(), same_point) != term) continue;
     for (Index q = 0; q < kernels_; ++q) {
@@ -244,57 +243,60 @@ Vector Factors::kernel_masses(const std::vector<Term>& terms, Index kernel, Inde
   Vector masses(top);
   for (Index lag = 0; lag < top; ++lag) {
     const double early = sums(lag, kEarly), late = sums(lag, kLate), wobble = sums(lag, kWobble);
-    const double mass = absolute_integral(sums(lag, kIntegral), grid_->step,
-                                          std::min(early, late) - wobble, std::max(early, late) + wobble);
-    masses[top - 1 - lag] = std::min(sums(lag, kMass), std::max(std::abs(sums(lag, kIntegral)), mass));
+    const double mass =
+        absolute_integral(sums(lag, kIntegral), grid_->step, std::min(early, late) - wobble,
+                          std::max(early, late) + wobble);
+    masses[top - 1 - lag] =
+        std::min(sums(lag, kMass), std::max(std::abs(sums(lag, kIntegral)), mass));
   }
   return masses;
 }
 
-Vector Factors::bound(const std::vector<Row>& rows, const Vector& weights,
-                      const std::vector<bool>& moving, const std::vector<Index>& shifts) const {
-  const Index count = static_cast<Index>(rows.size());
-  if (weights.size() != count || moving.size() != rows.size()) {
-    throw std::invalid_argument("one weight and one flag a row are needed");
+Vector Factors::bound(const std::vector<int>& literals, const Vector& weights,
+                      const Placements& placements) const {
+  const Index count = weights.size();
+  if (static_cast<Index>(literals.size()) != count || placements.rows() != count) {
+    throw std::invalid_argument("one weight and one cell a literal are needed");
   }
-  Vector bounds = Vector::Constant(static_cast<Index>(shifts.size()), kInfinity);
-  if (shifts.empty() || count > kMostRows || !weights.allFinite() || (weights.array() < 0).any()) {
+  Vector bounds = Vector::Constant(placements.cols(), kInfinity);
+  if (count == 0 || count > kMostRows || !weights.allFinite() || (weights.array() < 0).any()) {
     return bounds;
   }
-  Index top = 0;
-  const auto terms_at = [&](Index shift) {
-    std::vector<Term> terms;
-    top = 0;
-    for (Index j = 0; j < count; ++j) {
-      const Index cell = rows[j].cell + (moving[j] ? shift : 0);
-      const Literal& literal = checked({rows[j].literal, cell});
-      terms.push_back({literal, *tables_[literal.signal], cell, weights[j] / literal.scale});
-      top = std::max(top, cell + 1);
-    }
-    return terms;
-  };
-
-  // When all rows move, so does the combined kernel: the latest shift's serves for all.
-  const bool rigid = std::all_of(moving.begin(), moving.end(), [](bool moves) { return moves; });
+  // Placements that differ by a shift share their combined kernel: the latest one's serves for all.
+  std::map<std::vector<Index>, std::vector<Index>> shapes;
+  std::vector<Index> shape(count);
+  for (Index s = 0; s < placements.cols(); ++s) {
+    for (Index j = 0; j < count; ++j) shape[j] = placements(j, s) - placements(0, s);
+    std::vector<Index>& members = shapes[shape];
+    members.push_back(s);
+    if (placements(0, s) > placements(0, members.front()))
+      std::swap(members.front(), members.back());
+  }
   std::vector<Vector> masses(kernels_);
-  const auto combine = [&](const std::vector<Term>& terms) {
-    for (Index q = 0; q < kernels_; ++q) {
-      Vector& mass = masses[q] = kernel_masses(terms, q, top);
-      for (Index k = top - 1; steady_[q] && k > 0; --k) mass[k - 1] += mass[k];
+  std::vector<Term> terms;
+  for (const auto& [unused, members] : shapes) {
+    for (const Index s : members) {
+      const Index top = placements.col(s).maxCoeff() + 1;
+      if (s % 16 == 0 || s == members.front()) checkpoint();
+      terms.clear();
+      for (Index j = 0; j < count; ++j) {
+        const Literal& literal = checked({literals[j], placements(j, s)});
+        terms.push_back(
+            {literal, *tables_[literal.signal], placements(j, s), weights[j] / literal.scale});
+      }
+      double inputs = 0;
+      for (Index q = 0; q < kernels_; ++q) {
+        if (s == members.front()) {
+          masses[q] = kernel_masses(terms, q, top);
+          for (Index k = top - 1; steady_[q] && k > 0; --k) masses[q][k - 1] += masses[q][k];
+        }
+        const auto mass = masses[q].tail(top);
+        inputs +=
+            steady_[q] ? grid_->radius(0, q) * mass[0] : grid_->radius.col(q).head(top).dot(mass);
+      }
+      const double bound = fixed_bound(terms) + inputs * (1 + roundoff(top + kernels_ + 8));
+      if (std::isfinite(bound)) bounds[s] = bound;
     }
-  };
-  if (rigid) combine(terms_at(*std::max_element(shifts.begin(), shifts.end())));
-  for (Index s = 0; s < bounds.size(); ++s) {
-    if (s % 16 == 0 || top > 4096) checkpoint();
-    const std::vector<Term> terms = terms_at(shifts[s]);
-    if (!rigid) combine(terms);
-    double inputs = 0;
-    for (Index q = 0; q < kernels_ && top > 0; ++q) {
-      const auto mass = masses[q].tail(top);
-      inputs += steady_[q] ? grid_->radius(0, q) * mass[0] : grid_->radius.col(q).head(top).dot(mass);
-    }
-    const double bound = fixed_bound(terms) + inputs * (1 + roundoff(top + kernels_ + 8));
-    if (std::isfinite(bound)) bounds[s] = bound;
   }
   return bounds;
 }

@@ -140,7 +140,8 @@ void LadderStepper::step(Matrix& state, const Span& span, Recorder& recorder) {
       const double rounding = roundoff(A_.width() + 3) * h * (column_norms(pull)[0] + push[c]) +
                               roundoff(kPoints + 6) * (markov + 3 * size[c]);
       defect[c] = residual + rounding + column_norms(mismatch)[0];
-      accurate &= residual <= 8 * rounding + roundoff(4096) * size[c] + roundoff(4) * end / h * markov + 1e4 * norm_from_square(0) * h;
+      accurate &= residual <= 8 * rounding + roundoff(4096) * size[c] +
+                                  roundoff(4) * end / h * markov + 1e4 * norm_from_square(0) * h;
       recorder.outputs().apply(series, projected);
       coefficients.middleRows(c * outputs, outputs) = projected;
     }

@@ -46,7 +46,8 @@ Saddle solve_pair(const Matrix& normals, const Vector& offsets, Index a, Index b
 Saddle solve_by_pairs(const Matrix& normals, const Vector& offsets) {
   Index first = 0;
   const double alone = (offsets + normals.cwiseAbs().colwise().sum().transpose()).minCoeff(&first);
-  Saddle best{alone, Vector::Unit(offsets.size(), first), normals.col(first).unaryExpr(&sign), false};
+  Saddle best{alone, Vector::Unit(offsets.size(), first), normals.col(first).unaryExpr(&sign),
+              false};
   for (int exchange = 0; exchange < kMostExchanges; ++exchange) {
     checkpoint();
     Index worst = 0;

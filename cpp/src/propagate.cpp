@@ -29,8 +29,8 @@ class Stepper {
       : problem_(problem), A_(A), horizon_(horizon), taylor_(A) {
     const double n = static_cast<double>(A.rows());
     const double rungs = std::log2(1 + A.norm() * horizon) + Interpolation::kBits + 4;
-    ladder_fits_ = problem.method != Method::kTaylor && A.rows() <= kLargestDense &&
-                   A.norm() > 0 && 8 * n * n * rungs < problem.memory;
+    ladder_fits_ = problem.method != Method::kTaylor && A.rows() <= kLargestDense && A.norm() > 0 &&
+                   8 * n * n * rungs < problem.memory;
   }
 
   void cross(const Span& span, Matrix& state, Recorder& recorder) {
@@ -40,7 +40,8 @@ class Stepper {
       if (has_died_out(span, state, recorder)) return;
       // The ladder's shortest piece is at most 2/‖A‖ long; a Taylor step finishes the span.
       const bool room = (span.end - recorder.time()) * A_.norm() > 3;
-      if (ladder_pieces < 0 && room && recorder.time() >= retry_time && ladder_pays(span, recorder)) {
+      if (ladder_pieces < 0 && room && recorder.time() >= retry_time &&
+          ladder_pays(span, recorder)) {
         if (!ladder_) ladder_.emplace(problem_.A, A_);
         ladder_->restart();
         ladder_pieces = 0;

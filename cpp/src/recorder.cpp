@@ -25,8 +25,8 @@ void Recorder::record(double end, const Matrix& coefficients, Vector defect, con
   if (forced) {
     // Where a span's end is rounded, the wrong forcing acts for a moment.
     push = column_norms(forcing.columns) + forcing.error;
-    defect += length * forcing.error + roundoff(4) * end * push +
-              roundoff(4) * start * last_forcing_;
+    defect +=
+        length * forcing.error + roundoff(4) * end * push + roundoff(4) * start * last_forcing_;
     last_forcing_ = push;
   }
   // The factor covers the rounding of the exponent and of exp, which compounds from piece to piece.

@@ -110,8 +110,8 @@ class Sweep {
       positions_.clear();
       while (times_.size() < batch && part <= parts && point <= grid_.steps) {
         const double share = static_cast<double>(part) / static_cast<double>(parts);
-        const double cut = part == parts ? piece.end
-                                         : std::min(piece.start + share * piece.length(), piece.end);
+        const double cut =
+            part == parts ? piece.end : std::min(piece.start + share * piece.length(), piece.end);
         const double time = std::min(cut, grid_time(point));
         part += time == cut;
         point += time == grid_time(point);
@@ -135,7 +135,8 @@ class Sweep {
     double before = radius_, after = radius, bulge = quadratic * fixed.curvature;
     if (entering) fixed_step_.enter(fixed);
     fixed_step_.cover(fixed, length);
-    fixed_error_ = std::max(fixed_error_, fixed.error + roundoff(fixed_count_ + count + 16) * fixed.size);
+    fixed_error_ =
+        std::max(fixed_error_, fixed.error + roundoff(fixed_count_ + count + 16) * fixed.size);
     for (Index q = 0; q < count; ++q) {
       Kernel& kernel = kernels_[q];
       const Smoothness& piece = signal_.kernel(k, q);
@@ -147,9 +148,10 @@ class Sweep {
       } else {
         const double integral = primitive - kernel.primitive;
         const double slack = quadratic * piece.curvature * kRoundUp + piece.error;
-        const double mass = std::max(
-            std::abs(integral), absolute_integral(integral, length, std::min(value, kernel.value) - slack,
-                                                  std::max(value, kernel.value) + slack));
+        const double mass =
+            std::max(std::abs(integral),
+                     absolute_integral(integral, length, std::min(value, kernel.value) - slack,
+                                       std::max(value, kernel.value) + slack));
         kernel.step.cover(piece, length);
         kernel.integral += integral;
         kernel.mass += mass;
@@ -163,7 +165,8 @@ class Sweep {
       kernel.primitive = primitive;
     }
     if (!entering) {
-      highest_ = std::max(highest_, std::max(center_ + before, sample[0] + after) + bulge * kRoundUp);
+      highest_ =
+          std::max(highest_, std::max(center_ + before, sample[0] + after) + bulge * kRoundUp);
       lowest_ = std::min(lowest_, std::min(center_ - before, sample[0] - after) - bulge * kRoundUp);
     }
     time_ = time;
@@ -188,8 +191,9 @@ class Sweep {
     for (Index q = 0; q < table_.values.cols(); ++q) {
       const Kernel& kernel = kernels_[q];
       table_.values(point, q) = kernel.value;
-      error += kernel.amplitude * (kernel.total_error + rounding * kernel.total_mass +
-                                   signal_.feed_error()[q] + roundoff(8) * std::abs(signal_.feed()[q]));
+      error +=
+          kernel.amplitude * (kernel.total_error + rounding * kernel.total_mass +
+                              signal_.feed_error()[q] + roundoff(8) * std::abs(signal_.feed()[q]));
     }
     table_.error[point] = error * kRoundUp + kUnderflow;
   }
@@ -202,8 +206,9 @@ class Sweep {
       table_.primitive(step_ + 1, q) = table_.primitive(step_, q) + kernel.integral;
       table_.masses(step_, q) = kernel.mass;
       // The last term covers the rounding in a sum of 2¹⁶ such values.
-      table_.wobbles(step_, q) = kernel.step.chord(h) + kernel.noise +
-                                 0x1p-36 * (std::abs(table_.values(step_, q)) + std::abs(kernel.value));
+      table_.wobbles(step_, q) =
+          kernel.step.chord(h) + kernel.noise +
+          0x1p-36 * (std::abs(table_.values(step_, q)) + std::abs(kernel.value));
       bends(step_, q) = std::min(kernel.step.bend(h), kernel.mass);
       kernel.step = {};
       kernel.integral = kernel.mass = 0;
@@ -282,9 +287,10 @@ Table::Table(const Signal& signal, const Grid& grid)
     superpose(radius, sweep.bends.col(q), spread_chord, true);
     // ∫|w - its mean| is at most half the width of w's range, times h.
     const Vector widths = (values.col(q).tail(steps) - values.col(q).head(steps)).cwiseAbs();
-    superpose(radius,
-              running_sum((h * kRoundUp * (widths / 2 + wobbles.col(q))).cwiseMin(2 * masses.col(q))),
-              hold);
+    superpose(
+        radius,
+        running_sum((h * kRoundUp * (widths / 2 + wobbles.col(q))).cwiseMin(2 * masses.col(q))),
+        hold);
 
     const std::vector<double> chords = input_chords(signal, q, h);
     std::size_t piece = 0;

@@ -56,7 +56,8 @@ void TaylorStepper::step(Matrix& state, const Span& span, Recorder& recorder) {
     term_ = state;
     Index terms = 0;
     bool converged = false;
-    while (!converged && terms < kMostTerms && (size.array() <= kLargestHump * scale.array()).all()) {
+    while (!converged && terms < kMostTerms &&
+           (size.array() <= kLargestHump * scale.array()).all()) {
       if (A_.cost() * static_cast<double>(columns) > 1e5) checkpoint();
       recorder.outputs().apply(term_, projected_);
       monomials_.col(terms) = Eigen::Map<const Vector>(projected_.data(), channels);
@@ -80,15 +81,17 @@ void TaylorStepper::step(Matrix& state, const Span& span, Recorder& recorder) {
     }
     defect += norms + roundoff(terms) * size;
     recorder.record(
-        end, multiply(monomials_.leftCols(terms), monomials_to_chebyshev().topLeftCorner(terms, terms)),
+        end,
+        multiply(monomials_.leftCols(terms), monomials_to_chebyshev().topLeftCorner(terms, terms)),
         defect, size, span.forcing, 4 * terms);
     state.swap(sum_);
     if (end == span.end) return;
     const double hump = (size.array() / scale.array()).maxCoeff();
     stiff_ = hump < 2;
-    cost_rate_ = (static_cast<double>(terms * columns) *
-                      (A_.cost() + recorder.outputs().cost() + 0.3 * static_cast<double>(A_.rows())) +
-                  3000) / h;
+    cost_rate_ = (static_cast<double>(terms * columns) * (A_.cost() + recorder.outputs().cost() +
+                                                          0.3 * static_cast<double>(A_.rows())) +
+                  3000) /
+                 h;
     if (hump < kComfortableHump && terms < kComfortableTerms) length_ *= terms < 16 ? 1.5 : 1.1;
     if (hump > 2 * kComfortableHump || terms > kComfortableTerms + 4) length_ *= 0.9;
     return;

@@ -17,6 +17,9 @@ class Trace {
   std::vector<std::pair<double, double>> times_above(Index channel, int sign, double threshold,
                                                      double begin, double end) const;
 
+  // Computed values at times within the simulation, each within `error`.
+  Vector values(Index channel, const Vector& times) const;
+
   // Bounds on |channel| and on its error, over all time.
   double size(Index channel) const;
   double error(Index channel) const;

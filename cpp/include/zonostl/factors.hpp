@@ -11,7 +11,7 @@ namespace zonostl {
 // What a literal at cell i says of the predicate sign·y ≥ threshold.
 enum class Kind {
   kPoint,  // it holds at point i
-  kLeft,   // it holds somewhere in step i, and at the step's left end to within the pad
+  kLeft,   // it holds somewhere in [t_i, t_{i+1}), and at the step's left end to within the pad
   kRight,  // the same, at the right end
   kMean,   // it holds all through the inside of step i, and so on average
 };
@@ -20,6 +20,9 @@ struct Literal {
   int signal, sign;
   double threshold;
   Kind kind;
+  // Literals with the same instant and cell read the same value of the input. Instant 0 is the
+  // grid point; with -1 the input takes its most favourable value.
+  int instant;
   double scale;  // margins are divided by it, which makes different signals comparable
   // Known exactly: it is false on the cells before `never`, and true on those before `always`.
   Index never = 0, always = 0;
@@ -30,8 +33,10 @@ struct Row {
   Index cell;
 };
 
+using Placements = Eigen::Matrix<Index, Eigen::Dynamic, Eigen::Dynamic>;
+
 // The factors are, in order: the fixed ones; for each kernel, the input's mean on each step; and,
-// where a predicate reads the input directly, for each kernel its value at each point.
+// where a predicate reads the input directly, for each instant and kernel its value in each cell.
 //
 // With `held`, inputs are constant on each step and pads count against a literal. That serves the
 // search for counterexamples, and proves nothing.
@@ -59,11 +64,11 @@ class Factors {
   // What to add to an offset so that its half-space holds all trajectories that satisfy the row.
   double allowance(const Row& row) const;
 
-  // An upper bound on Σ weights_j margin_j over all trajectories; if negative, the rows cannot all
-  // hold. One bound for each shift, which moves the rows marked `moving` by that many cells.
+  // An upper bound on Σ weights_j margin_j over all trajectories; if negative, the literals cannot
+  // all hold. One bound for each column of `placements`, which gives each literal's cell.
   // Weights that are negative or not finite give infinity.
-  Vector bound(const std::vector<Row>& rows, const Vector& weights, const std::vector<bool>& moving,
-               const std::vector<Index>& shifts) const;
+  Vector bound(const std::vector<int>& literals, const Vector& weights,
+               const Placements& placements) const;
 
  private:
   struct Term;

@@ -26,7 +26,7 @@ struct Response {
 // One trajectory's start and its held inputs, each known to within an entrywise error.
 struct Scenario {
   Vector state, state_error;
-  Vector times;  // 0, the switches, the end: increasing, each within a relative 2u
+  Vector times;                // 0, the switches, the end: increasing, each within a relative 2u
   Matrix inputs, input_error;  // a row for each span
 };
 

@@ -22,7 +22,7 @@ struct Smoothness {
   double size = 0, slope = 0, curvature = 0;
   double first = 0, first_slope = 0;  // magnitudes at the start
   double jump = 0, kink = 0;          // in value and slope, from the piece before
-  double error = 0;                   // of a computed value, against the true function at the true time
+  double error = 0;  // of a computed value, against the true function at the true time
 };
 
 class Signal {
