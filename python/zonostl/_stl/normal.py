@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -32,8 +32,12 @@ class Atom:
     name: str = field(default="", compare=False)
 
     def __str__(self) -> str:
-        relation = (">" if self.sign > 0 else "<") + ("" if self.strict else "=")
-        return f"{self.name} {relation} {self.sign * self.threshold + 0.0:.15g}"
+        name, sign = self.name, self.sign
+        # An output whose row starts with a negative entry has the signal "-y1".
+        if name.startswith("-") and " " not in name:
+            name, sign = name[1:], -sign
+        relation = (">" if sign > 0 else "<") + ("" if self.strict else "=")
+        return f"{name} {relation} {sign * self.threshold + 0.0:.15g}"
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,19 @@ Normal = Atom | Junction | Window | Until
 
 TRUE = Junction(True, ())
 FALSE = Junction(False, ())
+
+
+def join(every: bool, parts: Iterable[Normal]) -> Normal:
+    """A junction, flattened and with its constants folded."""
+    flat: list[Normal] = []
+    for part in parts:
+        if not isinstance(part, Junction) or (part.every != every and part.parts):
+            flat.append(part)
+        elif part.every == every:
+            flat += part.parts
+        else:
+            return part
+    return flat[0] if len(flat) == 1 else Junction(every, tuple(flat))
 
 
 def children(formula: Normal) -> tuple[Normal, ...]:
