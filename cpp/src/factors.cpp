@@ -138,13 +138,14 @@ void Factors::margins(int literal, Index first, const Vector& factors,
   const bool fed = !feed.isZero(0);
   for (Index i = 0; i < margins.size(); ++i) {
     // On entry, `margins` holds the best margins.
-    if (margins[i] < 0 || margins[i] == kInfinity) continue;
+    if (margins[i] == kInfinity) continue;
     const Index cell = first + i;
     double value = read(signals[own.signal], own, cell);
     for (Index q = 0; fed && q < kernels_ && feed_index(own, q, cell) >= 0; ++q) {
       value += feed[q] * grid_->radius(cell, q) * factors[feed_index(own, q, cell)];
     }
-    margins[i] = (own.sign * value + offset(own, cell)) / own.scale;
+    const double margin = (own.sign * value + offset(own, cell)) / own.scale;
+    margins[i] = margins[i] < 0 ? std::min(margins[i], margin) : margin;
   }
 }
 

@@ -1,0 +1,1 @@
+"""Evidence for a verdict, its file format, and its independent check."""

@@ -1,0 +1,1 @@
+"""What the C++ core computes for a plant: signals and circuits over the factors."""

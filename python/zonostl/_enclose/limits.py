@@ -1,0 +1,28 @@
+"""The limits on time and memory, which the core enforces too."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import inf
+from time import monotonic
+
+from zonostl import _core
+
+MEMORY = 1 << 30
+"""Bytes, for propagation and again for one grid."""
+MOST_STEPS = 1 << 22
+
+_thread = threading.local()
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Within it, the core and `_core.checkpoint` raise `_core.Timeout` once the time is up."""
+    outer = getattr(_thread, "deadline", inf)
+    _thread.deadline = monotonic() + seconds
+    _core.set_deadline(seconds)
+    try:
+        yield
+    finally:
+        _thread.deadline = outer
+        _core.set_deadline(outer - monotonic())

@@ -1,0 +1,1 @@
+"""Searches over the factors. They only suggest: proofs and trajectories are checked apart."""

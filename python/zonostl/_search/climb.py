@@ -1,0 +1,77 @@
+"""Local search for the factors with the greatest margin on a circuit."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from zonostl._enclose.enclosure import Enclosure
+from zonostl._model.arrays import Array
+from zonostl._search.rows import ROUNDING, Row, best_point, dips
+
+_MOST_MOVES = 6
+_MOST_PROGRAMS = 24
+_MOST_NEW_ROWS = 8
+
+
+class Candidate(NamedTuple):
+    factors: Array
+    margin: float
+    row: Row | None
+    """The literal and cell that decide the margin; None if no literal does."""
+
+
+def climb(enclosure: Enclosure, factors: Array, enough: float = inf) -> Candidate:
+    """Fix each disjunction at its best alternative, maximise what remains, and repeat."""
+    reference = enclosure.evaluate(factors)
+    best = _candidate(enclosure, factors, reference)
+    for _ in range(_MOST_MOVES):
+        start, values, best_values = best, reference, reference
+        rows: list[Row] = []
+        level = inf
+        for _ in range(_MOST_PROGRAMS):
+            fresh = [row for row in _weakest(enclosure, reference, values, level) if row not in rows]
+            if best.margin > enough or not fresh:
+                break
+            rows += fresh
+            saddle = best_point(enclosure, rows)
+            if saddle.bound <= best.margin + ROUNDING:
+                break
+            values = enclosure.evaluate(saddle.factors)
+            if values[-1] > best.margin:
+                best, best_values = _candidate(enclosure, saddle.factors, values), values
+            level = saddle.reached - ROUNDING - 0.01 * min(abs(saddle.reached), enough)
+        if not best.margin > start.margin + ROUNDING:
+            break
+        reference = best_values
+    return best
+
+
+def _candidate(enclosure: Enclosure, factors: Array, values: Array) -> Candidate:
+    rows = _weakest(enclosure, values, values, inf, 1)
+    return Candidate(factors, float(values[-1]), rows[0] if rows else None)
+
+
+def _weakest(
+    enclosure: Enclosure, reference: Array, values: Array, level: float, most: int = _MOST_NEW_ROWS
+) -> list[Row]:
+    """Literals below `level`, lowest first, among those that the alternatives chosen need."""
+    circuit = enclosure.circuit
+    rows: list[Row] = []
+    pending = [(circuit.root, 0)]
+    while pending and len(rows) < most:
+        number, cell = pending.pop()
+        gate = circuit.gates[number]
+        if gate.literal >= 0:
+            if values[circuit.origins[number] + cell] < level:
+                rows.append((gate.literal, cell))
+            continue
+        found = []
+        for child, low, high in gate.terms:
+            first = circuit.origins[child] + cell + low
+            margins = (values if gate.every else reference)[first : first + high - low + 1]
+            picked = dips(margins, level) if gate.every else [int(np.argmax(margins))]
+            found += [(margins[index], child, cell + low + index) for index in picked]
+        found.sort(reverse=True)
+        pending += [(child, at) for _, child, at in (found if gate.every else found[:1])]
+    return list(dict.fromkeys(rows))

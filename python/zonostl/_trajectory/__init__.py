@@ -1,0 +1,1 @@
+"""Single trajectories: simulation, and their truth and robustness in dense time."""

@@ -1,0 +1,149 @@
+"""One trajectory in dense time, by forward simulation with error bounds."""
+
+from bisect import bisect_right
+from fractions import Fraction
+from functools import cache, cached_property
+from math import inf, nextafter
+
+import numpy as np
+
+from zonostl import _core
+from zonostl._enclose.dynamics import Dynamics, later_than
+from zonostl._model.arrays import Array
+from zonostl._model.plant import Plant
+from zonostl._model.sets import Box
+from zonostl._stl.normal import Atom, Normal, Signal, atoms
+from zonostl._stl.opening import holds_after_start, holds_at_start, touches_at_start
+from zonostl._stl.timesets import TimeSet, holds, witness
+from zonostl._trajectory.scenario import Scenario
+
+
+class Recording:
+    """What is certain about a scenario on [0, horizon], along the directions of `dynamics`."""
+
+    def __init__(self, dynamics: Dynamics, scenario: Scenario, horizon: Fraction) -> None:
+        self.dynamics, self.scenario, self.horizon = dynamics, scenario, horizon
+        self._starts = scenario.starts[: bisect_right(scenario.starts, horizon)]
+        self._times = np.array([*map(float, self._starts), later_than(horizon)])
+        if not (np.diff(self._times) > 0).all():
+            raise _core.LimitReached("two switches of the input are too close to tell apart")
+        self._traces: dict[int, _core.Trace] = {}
+
+    def covers(self, signals: list[Signal], horizon: Fraction) -> bool:
+        known = set(self.dynamics.directions)
+        return horizon <= self.horizon and all(signal.states in known for signal in signals)
+
+    def values(self, signal: Signal, times: Array) -> Array:
+        trace, channel = self._trace(signal)
+        pieces = np.searchsorted(self._times[:-1], times, side="right") - 1
+        fed = self.scenario.inputs[pieces] @ self.dynamics.feedthrough(signal)
+        return np.asarray(trace.values(channel, times) + fed)
+
+    def witness(self, formula: Normal, level: float = 0) -> tuple[Atom | None, Fraction] | None:
+        """If the formula's robustness certainly exceeds `level`, the atom and time that show it.
+
+        At level 0 the formula itself is decided, with its boundary where that is known exactly.
+        """
+        truth = cache(lambda atom: self._truth(atom, level))
+        if 0 not in holds(formula, truth):
+            if level or self._point is None:
+                return None
+            rounded = truth
+            truth = cache(lambda atom: rounded(atom) | self._opening(atom))
+            if 0 not in holds(formula, truth):
+                return None
+        return witness(formula, truth) or (None, Fraction(0))
+
+    def robustness(self, formula: Normal, precision: float = 0) -> float:
+        """A lower bound, short of the robustness by `precision` or by the rounding error."""
+
+        def exceeds(level: float) -> bool:
+            _core.checkpoint()
+            return 0 in holds(formula, cache(lambda atom: self._truth(atom, level)))
+
+        sizes = [self._size(atom) for atom in atoms(formula)]
+        high = min(2 * max((size for size, _ in sizes), default=0) + 1e-300, 1e308)
+        low = -high
+        if exceeds(high) or not exceeds(low):
+            return inf if exceeds(high) else -inf
+        floor = max(precision, min(error for _, error in sizes))
+        while high - low > max(floor, 1e-13 * abs(low)):
+            middle = low / 2 + high / 2
+            low, high = (middle, high) if exceeds(middle) else (low, middle)
+        return low
+
+    def _trace(self, signal: Signal) -> tuple[_core.Trace, int]:
+        flow, channel = self.dynamics.flows[signal.states]
+        if id(flow) not in self._traces:
+            own, count = self.scenario, len(self._starts)
+            self._traces[id(flow)] = flow.simulate(
+                own.state, own.state_error, self._times, own.inputs[:count], own.input_error[:count]
+            )
+        return self._traces[id(flow)], channel
+
+    def _size(self, atom: Atom) -> tuple[float, float]:
+        """Bounds on the magnitude of the atom's robustness, and on its error."""
+        trace, channel = self._trace(atom.signal)
+        inputs = (np.abs(self.scenario.inputs) + self.scenario.input_error).max(axis=0)
+        fed = float(np.abs(self.dynamics.feedthrough(atom.signal)) @ inputs)
+        size = trace.size(channel) + fed + abs(atom.threshold)
+        return size, max(trace.error(channel) / 4, 1e-16 * size)
+
+    def _truth(self, atom: Atom, level: float) -> TimeSet:
+        """Times at which the atom, with its threshold raised by `level`, certainly holds."""
+        threshold = nextafter(atom.threshold + level, inf) if level else atom.threshold
+        if atom.signal.states and not atom.signal.inputs:
+            trace, channel = self._trace(atom.signal)
+            end = self._times[-1]
+            return TimeSet.closed(trace.times_above(channel, atom.sign, threshold, 0, end))
+        ends = [*self._starts[1:], Fraction(self._times[-1])]
+        intervals = []
+        for k, (start, end) in enumerate(zip(self._starts, ends, strict=True)):
+            left = Fraction(threshold) - self._least_feed(atom, k)
+            if not atom.signal.states:
+                if left < 0 or (left == 0 and not atom.strict):
+                    intervals.append((start, end, False))
+                continue
+            trace, channel = self._trace(atom.signal)
+            first, last = self._times[k : k + 2].tolist()
+            needed = nextafter(float(max(min(left, _HUGE), -_HUGE)), inf) if left < _HUGE else inf
+            for low, high in trace.times_above(channel, atom.sign, needed, first, last):
+                begin = start if low == first else max(Fraction(low), start)
+                stop = end if high == last else min(Fraction(high), end)
+                intervals.append((begin, stop, stop < end))
+        return TimeSet.from_left_closed(intervals)
+
+    def _least_feed(self, atom: Atom, piece: int) -> Fraction:
+        values, errors = self.scenario.inputs[piece], self.scenario.input_error[piece]
+        return sum(
+            (
+                Fraction(atom.sign * weight) * Fraction(values[j])
+                - Fraction(abs(weight)) * Fraction(errors[j])
+                for j, weight in atom.signal.inputs
+            ),
+            Fraction(0),
+        )
+
+    @cached_property
+    def _point(self) -> Plant | None:
+        """The scenario up to its first switch, if it is known without error."""
+        own, system = self.scenario, self.dynamics.plant.system
+        if own.state_error.any() or own.input_error[0].any():
+            return None
+        held = ((Fraction(0), Box(own.inputs[0], own.inputs[0])),) if system.n_inputs else ()
+        return Plant(system, Box(own.state, own.state), held, bool(held))
+
+    def _opening(self, atom: Atom) -> TimeSet:
+        plant = self._point
+        assert plant is not None
+        end = (*self._starts, Fraction(self._times[-1]))[1]
+        known = TimeSet.closed([])
+        if touches_at_start(atom, plant):
+            if (duration := holds_at_start(atom, plant)) is not None:
+                known = TimeSet.closed([(0, min(duration, end))])
+            elif (duration := holds_after_start(atom, plant)) is not None:
+                known = TimeSet.closed([(0, min(duration, end))]) & ~TimeSet.closed([(0, 0)])
+        return known & ~TimeSet.closed([(end, end)]) if atom.signal.inputs else known
+
+
+_HUGE = Fraction(10**308)

@@ -1,0 +1,1 @@
+"""Refinement to a verdict, and the questions that are built on it."""

@@ -1,0 +1,94 @@
+"""One formula on one grid: the attempt to prove it, and the attempt to break it."""
+
+from fractions import Fraction
+from functools import cached_property
+
+from zonostl import _core
+from zonostl._enclose.enclosure import Enclosure, table_bytes
+from zonostl._enclose.limits import MEMORY, MOST_STEPS
+from zonostl._model.arrays import Array
+from zonostl._rtl.convert import necessary, sufficient
+from zonostl._rtl.proof import refutes
+from zonostl._search.branch import Outcome, refute
+from zonostl._search.climb import Candidate, climb
+from zonostl._stl.normal import Normal, negate
+from zonostl._verify.statistics import Stopwatch
+from zonostl._verify.workspace import Part, Workspace
+
+_FEWEST_STEPS = 128
+# A margin within this many times the error that no grid removes counts as zero.
+_NOISE_MULTIPLE = 16
+
+
+class TooFine(Exception):
+    """The grid would pass the limit on steps or memory."""
+
+
+def first_steps(part: Part) -> int:
+    """Enough steps to follow the signals, as far as their propagation tells."""
+    pieces = max((part.dynamics.response(own.states).pieces for own in part.signals), default=0)
+    affordable = MEMORY // 16 // (table_bytes(part.dynamics, 1) * max(len(part.signals), 1))
+    return max(min(max(2 * pieces, _FEWEST_STEPS), affordable, 1 << 14), 8)
+
+
+class Round:
+    """`formula` is the part's own, or has the same signals and windows."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        part: Part,
+        formula: Normal,
+        step: Fraction,
+        watch: Stopwatch,
+        *,
+        same_scale: bool = False,
+    ) -> None:
+        _core.checkpoint()
+        self._negation, self._watch = negate(formula), watch
+        self._opening, self._same_scale = workspace.opening, same_scale
+        with watch.phase("proof"):
+            circuit = necessary(self._negation, step)
+        steps = part.spacing.reach // step
+        needed = len(part.signals) * table_bytes(part.dynamics, steps) + 48 * circuit.cells
+        if steps > MOST_STEPS or needed > MEMORY:
+            raise TooFine
+        with watch.phase("reachability"):
+            self.tables = workspace.tables(part, step)
+            for signal in part.signals:
+                self.tables[signal]
+        with watch.phase("proof"):
+            self.outer = Enclosure(
+                circuit, self.tables, self._opening, held=False, same_scale=same_scale
+            )
+
+    @cached_property
+    def inner(self) -> Enclosure:
+        circuit = sufficient(self._negation, self.tables.step)
+        return Enclosure(circuit, self.tables, self._opening, held=True, same_scale=self._same_scale)
+
+    def prove(self, budget: int) -> Outcome:
+        """Search for a proof. One that is found is checked once more, apart from the search."""
+        with self._watch.phase("proof"):
+            outcome = refute(self.outer, budget)
+            if outcome.proved and not refutes(outcome.proof, self.outer.circuit, self.outer):
+                return Outcome(False, None, outcome.factors, False, outcome.effort)
+            return outcome
+
+    def attack(self, factors: Array, budget: int, enough: float) -> Candidate:
+        """The held factors that come nearest to a violation: from `factors`, and then anywhere."""
+        inner = self.inner
+        candidate = climb(inner, factors[: inner.factors.size], enough)
+        if candidate.margin <= 0 <= inner.best[-1] and candidate.margin < inner.best[-1]:
+            outcome = refute(inner, budget)
+            if not outcome.proved:
+                other = climb(inner, outcome.factors, enough)
+                return other if other.margin > candidate.margin else candidate
+        return candidate
+
+    def outer_margin(self, candidate: Candidate) -> float:
+        """How clearly the enclosure lets the candidate violate the formula."""
+        return float(self.outer.evaluate(self.outer.with_held(candidate.factors))[-1])
+
+    def noise(self, candidate: Candidate) -> float:
+        return _NOISE_MULTIPLE * self.inner.noise(*candidate.row) if candidate.row else 0.0

@@ -1,0 +1,59 @@
+"""Where the time went."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Literal, TypeAlias
+
+Phase: TypeAlias = Literal["reachability", "proof", "falsification"]
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """What an answer cost.
+
+    Attributes
+    ----------
+    steps : int
+        Of the finest grid.
+    rounds : int
+        Of refinement, for the conjunct that needed the most.
+    seconds : float
+        In all.
+    reachability, proof, falsification : float
+        The seconds spent propagating and tabulating, proving, and finding and confirming
+        counterexamples.
+    """
+
+    steps: int
+    rounds: int
+    seconds: float
+    reachability: float
+    proof: float
+    falsification: float
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.steps = self.rounds = 0
+        self._start = perf_counter()
+        self._spent: dict[Phase, float] = {"reachability": 0, "proof": 0, "falsification": 0}
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self._start
+
+    @contextmanager
+    def phase(self, name: Phase) -> Iterator[None]:
+        start = perf_counter()
+        try:
+            yield
+        finally:
+            self._spent[name] += perf_counter() - start
+
+    def count(self, rounds: int, steps: int) -> None:
+        self.rounds, self.steps = max(self.rounds, rounds), max(self.steps, steps)
+
+    def statistics(self) -> Statistics:
+        return Statistics(self.steps, self.rounds, self.seconds, *self._spent.values())

@@ -1,0 +1,166 @@
+"""Deciding formulas for all trajectories of a system."""
+
+import heapq
+from collections.abc import Mapping
+from fractions import Fraction
+from math import inf
+from numbers import Real
+from typing import TypeVar
+
+from zonostl import _core
+from zonostl._certificate.certificate import Certificate, PartProof
+from zonostl._enclose.limits import time_limit
+from zonostl._errors import ZonostlError
+from zonostl._model.inputs import Inputs
+from zonostl._model.plant import Plant, make_plant
+from zonostl._model.sets import Box, Zonotope
+from zonostl._model.system import LinearSystem
+from zonostl._rtl.parts import conjuncts
+from zonostl._stl.bind import as_formula, bind
+from zonostl._stl.formula import Formula
+from zonostl._stl.normal import horizon, negate
+from zonostl._trajectory.scenario import end_of
+from zonostl._trajectory.trajectory import Trajectory
+from zonostl._verdict import Verdict
+from zonostl._verify.progress import ProgressOption, Report, reporting
+from zonostl._verify.refinement import Counterexample, Refinement, Undecided
+from zonostl._verify.result import Result
+from zonostl._verify.statistics import Stopwatch
+from zonostl._verify.workspace import Part, Workspace
+
+Name = TypeVar("Name")
+
+
+def verify(
+    system: LinearSystem,
+    formula: Formula | str,
+    *,
+    initial: Box | Zonotope,
+    inputs: Inputs = None,
+    timeout: float | None = 60,
+    progress: ProgressOption = None,
+) -> Result:
+    """Decide whether every trajectory of ``x' = Ax + Bu + offset`` satisfies a formula.
+
+    Parameters
+    ----------
+    system : LinearSystem or StateSpace
+    formula : str or Formula
+        Signal temporal logic, read in dense time.
+    initial : Box or Zonotope
+    inputs : Box, Zonotope, ConstantInput or InputSchedule, optional
+        A plain set allows every measurable signal within it. None when there is no B.
+    timeout : float or None
+        Seconds until the answer is ``UNKNOWN``. None sets no limit.
+    progress : callable or bool, optional
+        Called with a `Progress` after each round. By default, long runs show a line on a
+        terminal; True shows it anywhere, and False never.
+
+    Returns
+    -------
+    Result
+        Verified with a certificate, falsified with a counterexample, or unknown with the reason.
+    """
+    watch = Stopwatch()
+    plant, seconds = make_plant(system, initial, inputs), as_seconds(timeout)
+    task = Task(formula, plant)
+    with reporting(progress) as report:
+        return decide(task, Workspace(plant, task.parts), seconds, watch, report)
+
+
+def verify_all(
+    system: LinearSystem,
+    formulas: Mapping[Name, Formula | str],
+    *,
+    initial: Box | Zonotope,
+    inputs: Inputs = None,
+    timeout: float | None = 60,
+    progress: ProgressOption = None,
+) -> dict[Name, Result]:
+    """`verify` for several formulas, given and returned by name, with one shared propagation.
+
+    The timeout applies to each. All formulas are read before any is decided.
+    """
+    plant, seconds = make_plant(system, initial, inputs), as_seconds(timeout)
+    if not isinstance(formulas, Mapping):
+        raise ZonostlError(f"formulas must map names to formulas, found {type(formulas).__name__}")
+    tasks = {}
+    for name, formula in formulas.items():
+        try:
+            tasks[name] = Task(formula, plant)
+        except ZonostlError as error:
+            raise ZonostlError(f"in the spec {name!r}: {error}") from None
+    workspace = Workspace(plant, (part for task in tasks.values() for part in task.parts))
+    with reporting(progress) as report:
+        return {
+            name: decide(task, workspace, seconds, Stopwatch(), report)
+            for name, task in tasks.items()
+        }
+
+
+class Task:
+    """A formula, bound to a plant and cut into its conjuncts."""
+
+    def __init__(self, formula: Formula | str, plant: Plant) -> None:
+        self.formula = as_formula(formula)
+        self.normal = bind(self.formula, plant.system)
+        self.horizon: Fraction = horizon(self.normal)
+        self.parts = [Part(conjunct, plant) for conjunct in conjuncts(self.normal)]
+
+
+def decide(
+    task: Task, workspace: Workspace, seconds: float, watch: Stopwatch, report: Report
+) -> Result:
+    """Refine the conjuncts in turn, the coarsest first, until one fails or all are settled."""
+    refinements = [Refinement(workspace, part, task.horizon, watch, report) for part in task.parts]
+    queue = [(0, index) for index in range(len(refinements))]
+    proofs: dict[int, PartProof] = {}
+    reason = None
+    with time_limit(seconds):
+        while queue:
+            index = heapq.heappop(queue)[1]
+            refinement = refinements[index]
+            try:
+                outcome = refinement.advance()
+            except _core.Timeout:
+                reason = (
+                    f"the time limit of {seconds:g} s was reached{refinement.trouble}; "
+                    "try a longer timeout"
+                )
+                break
+            match outcome:
+                case PartProof():
+                    proofs[index] = outcome
+                case Counterexample():
+                    return _falsified(task, workspace.plant, outcome, watch)
+                case Undecided():
+                    reason = reason or outcome.reason
+                case None:
+                    heapq.heappush(queue, (refinement.steps, index))
+    if len(proofs) < len(refinements):
+        return Result(Verdict.UNKNOWN, task.formula, watch.statistics(), reason)
+    evidence = tuple(proofs[index] for index in sorted(proofs))
+    certificate = Certificate(str(task.formula), Verdict.VERIFIED, evidence)
+    return Result(Verdict.VERIFIED, task.formula, watch.statistics(), certificate=certificate)
+
+
+def _falsified(task: Task, plant: Plant, found: Counterexample, watch: Stopwatch) -> Result:
+    scenario = found.recording.scenario
+    trajectory = Trajectory(
+        plant.system,
+        scenario,
+        end_of(scenario, task.horizon, plant),
+        found.recording,
+        (negate(task.normal), found.violation),
+    )
+    certificate = Certificate(str(task.formula), Verdict.FALSIFIED, found.run)
+    statistics = watch.statistics()
+    return Result(Verdict.FALSIFIED, task.formula, statistics, None, trajectory, certificate)
+
+
+def as_seconds(timeout: object) -> float:
+    if timeout is None:
+        return inf
+    if isinstance(timeout, bool) or not isinstance(timeout, Real) or not float(timeout) >= 0:
+        raise ZonostlError(f"timeout must be a number of seconds, or None, found {timeout!r}")
+    return float(timeout)
