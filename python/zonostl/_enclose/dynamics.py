@@ -43,6 +43,9 @@ class Dynamics:
         """The number of factors that do not depend on the grid."""
         return len(self.initial) + int(self.inputs.fixed.shape[1])
 
+    def follows(self, signals: Iterable[Signal]) -> bool:
+        return set(self.directions).issuperset(signal.states for signal in signals)
+
     @cached_property
     def flows(self) -> dict[Direction, tuple[_core.Flow, int]]:
         """For each direction, its flow and its channel there."""

@@ -30,8 +30,7 @@ class Recording:
         self._traces: dict[int, _core.Trace] = {}
 
     def covers(self, signals: list[Signal], horizon: Fraction) -> bool:
-        known = set(self.dynamics.directions)
-        return horizon <= self.horizon and all(signal.states in known for signal in signals)
+        return horizon <= self.horizon and self.dynamics.follows(signals)
 
     def values(self, signal: Signal, times: Array) -> Array:
         trace, channel = self._trace(signal)

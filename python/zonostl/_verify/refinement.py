@@ -11,10 +11,9 @@ from zonostl._search.branch import Outcome
 from zonostl._search.climb import Candidate
 from zonostl._stl.normal import negate
 from zonostl._trajectory.recording import Recording
-from zonostl._trajectory.scenario import run_from_factors, scenario_of
 from zonostl._trajectory.trajectory import Violation, describe
 from zonostl._verify.progress import Progress, Report
-from zonostl._verify.round import Round, TooFine, first_steps
+from zonostl._verify.round import Round, TooFine, budget_for, first_steps
 from zonostl._verify.statistics import Stopwatch
 from zonostl._verify.workspace import Part, Workspace
 
@@ -74,7 +73,7 @@ class Refinement:
         self.steps = self._done = max(round.tables.steps, self.steps)
         watch.count(self._rounds, round.tables.steps)
 
-        outcome = round.prove(self._patience * (200 + 2 * self.steps))
+        outcome = round.prove(self._patience * budget_for(self.steps))
         if outcome.proved:
             self._tell(round, 0)
             return PartProof(step, outcome.proof)
@@ -92,17 +91,11 @@ class Refinement:
         if candidate.margin >= -round.noise(candidate):
             return True
         # Where the grid costs more than a simulation, an even chance is enough.
-        dynamics = self._part.dynamics
-        pieces = max((dynamics.response(own.states).pieces for own in self._part.signals), default=0)
-        cheap = dynamics.plant.system.n_states * pieces < 50 * self.steps
-        return cheap and outer + candidate.margin > 0
+        return outer + candidate.margin > 0 and self._part.simulates_cheaply(self.steps)
 
     def _confirm(self, round: Round, candidate: Candidate) -> Counterexample | None:
-        part = self._part
-        run = run_from_factors(round.tables, candidate.factors, self._horizon)
-        scenario = scenario_of(run, self._workspace.plant)
-        recording = Recording(part.dynamics, scenario, part.spacing.horizon)
-        found = recording.witness(negate(part.formula))
+        run, recording = round.record(candidate, self._horizon)
+        found = recording.witness(negate(self._part.formula))
         return found and Counterexample(run, recording, describe(found, 0.0))
 
     def _refine(

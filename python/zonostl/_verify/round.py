@@ -7,11 +7,14 @@ from zonostl import _core
 from zonostl._enclose.enclosure import Enclosure, table_bytes
 from zonostl._enclose.limits import MEMORY, MOST_STEPS
 from zonostl._model.arrays import Array
+from zonostl._model.run import Run
 from zonostl._rtl.convert import necessary, sufficient
 from zonostl._rtl.proof import refutes
 from zonostl._search.branch import Outcome, refute
 from zonostl._search.climb import Candidate, climb
 from zonostl._stl.normal import Normal, negate
+from zonostl._trajectory.recording import Recording
+from zonostl._trajectory.scenario import run_from_factors, scenario_of
 from zonostl._verify.statistics import Stopwatch
 from zonostl._verify.workspace import Part, Workspace
 
@@ -26,9 +29,13 @@ class TooFine(Exception):
 
 def first_steps(part: Part) -> int:
     """Enough steps to follow the signals, as far as their propagation tells."""
-    pieces = max((part.dynamics.response(own.states).pieces for own in part.signals), default=0)
     affordable = MEMORY // 16 // (table_bytes(part.dynamics, 1) * max(len(part.signals), 1))
-    return max(min(max(2 * pieces, _FEWEST_STEPS), affordable, 1 << 14), 8)
+    return max(min(max(2 * part.pieces(), _FEWEST_STEPS), affordable, 1 << 14), 8)
+
+
+def budget_for(steps: int) -> int:
+    """The linear programs that a proof on such a grid may take, at first."""
+    return 200 + 2 * steps
 
 
 class Round:
@@ -53,6 +60,8 @@ class Round:
         needed = len(part.signals) * table_bytes(part.dynamics, steps) + 48 * circuit.cells
         if steps > MOST_STEPS or needed > MEMORY:
             raise TooFine
+        self.finest = int(0.8 * min(MOST_STEPS, steps * MEMORY / needed))
+        """About the most steps that the limits allow."""
         with watch.phase("reachability"):
             self.tables = workspace.tables(part, step)
             for signal in part.signals:
@@ -85,6 +94,13 @@ class Round:
                 other = climb(inner, outcome.factors, enough)
                 return other if other.margin > candidate.margin else candidate
         return candidate
+
+    def record(self, candidate: Candidate, horizon: Fraction) -> tuple[Run, Recording]:
+        """The candidate as a run that reaches `horizon`, and its simulation on this grid's part."""
+        tables = self.tables
+        run = run_from_factors(tables, candidate.factors, horizon)
+        scenario = scenario_of(run, tables.dynamics.plant)
+        return run, Recording(tables.dynamics, scenario, tables.horizon)
 
     def outer_margin(self, candidate: Candidate) -> float:
         """How clearly the enclosure lets the candidate violate the formula."""

@@ -109,7 +109,12 @@ class Task:
 
 
 def decide(
-    task: Task, workspace: Workspace, seconds: float, watch: Stopwatch, report: Report
+    task: Task,
+    workspace: Workspace,
+    seconds: float,
+    watch: Stopwatch,
+    report: Report,
+    most_steps: float = inf,
 ) -> Result:
     """Refine the conjuncts in turn, the coarsest first, until one fails or all are settled."""
     refinements = [Refinement(workspace, part, task.horizon, watch, report) for part in task.parts]
@@ -117,7 +122,7 @@ def decide(
     proofs: dict[int, PartProof] = {}
     reason = None
     with time_limit(seconds):
-        while queue:
+        while queue and queue[0][0] <= most_steps:
             index = heapq.heappop(queue)[1]
             refinement = refinements[index]
             try:

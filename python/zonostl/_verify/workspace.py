@@ -25,24 +25,42 @@ class Part:
         self.signals = list(dict.fromkeys(atom.signal for atom in atoms(formula)))
         self.spacing = Spacing(formula, (start for start, _ in plant.schedule))
 
+    def pieces(self) -> int:
+        """How many polynomial pieces its signals take. This propagates them."""
+        return max((self.dynamics.response(own.states).pieces for own in self.signals), default=0)
+
+    def simulates_cheaply(self, steps: int) -> bool:
+        """Whether a simulation costs less than a grid of so many steps."""
+        return self.dynamics.plant.system.n_states * self.pieces() < 50 * steps
+
 
 class Workspace:
-    """Gives each part its `dynamics`. Parts with similar horizons are propagated together."""
+    """Parts with similar horizons are propagated together, and only once."""
 
-    def __init__(self, plant: Plant, parts: Iterable[Part]) -> None:
+    def __init__(self, plant: Plant, parts: Iterable[Part] = ()) -> None:
         self.plant = plant
         self.opening = Opening(plant)
+        self._known: list[Dynamics] = []
         self._latest: Tables | None = None
+        self.adopt(parts)
+
+    def adopt(self, parts: Iterable[Part]) -> None:
+        """Give each part its `dynamics`."""
         groups: list[list[Part]] = []
         for part in sorted(parts, key=lambda part: part.spacing.reach, reverse=True):
-            if not groups or _WIDEST_SHARED_RATIO * part.spacing.reach < groups[-1][0].spacing.reach:
-                groups.append([])
-            groups[-1].append(part)
+            for known in self._known:
+                if _suits(known.horizon, part) and known.follows(part.signals):
+                    part.dynamics = known
+                    break
+            else:
+                if not groups or not _suits(groups[-1][0].spacing.reach, part):
+                    groups.append([])
+                groups[-1].append(part)
         for group in groups:
             signals = (signal for part in group for signal in part.signals)
-            dynamics = Dynamics(plant, signals, group[0].spacing.reach)
+            self._known.append(Dynamics(self.plant, signals, group[0].spacing.reach))
             for part in group:
-                part.dynamics = dynamics
+                part.dynamics = self._known[-1]
 
     def tables(self, part: Part, step: Fraction) -> Tables:
         """The part's grid, which is often the one that the part before it used."""
@@ -58,3 +76,7 @@ class Workspace:
             self._latest = None
             self._latest = latest = Tables(*grid)
         return latest
+
+
+def _suits(horizon: Fraction, part: Part) -> bool:
+    return part.spacing.reach <= horizon <= _WIDEST_SHARED_RATIO * part.spacing.reach
