@@ -5,15 +5,15 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from cases import in_new_process
 from measure import baseline, peak_megabytes, timed
 
 import zonostl as zs
+from cases import in_new_process
+from zonostl._model.plant import make_plant
 from zonostl._verify.round import Round, budget_for
 from zonostl._verify.statistics import Stopwatch
 from zonostl._verify.verify import Task
 from zonostl._verify.workspace import Workspace
-from zonostl._model.plant import make_plant
 
 STARTUP = """import zonostl as zs
 system = zs.LinearSystem([[0, 1], [-4, -0.4]], [[0], [1]])

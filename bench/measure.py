@@ -35,7 +35,9 @@ def peak_megabytes() -> float:
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (20 if sys.platform == "darwin" else 10)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (
+        20 if sys.platform == "darwin" else 10
+    )
 
 
 def centre(values: object) -> np.ndarray:
@@ -48,7 +50,9 @@ def centre(values: object) -> np.ndarray:
     return values.center if isinstance(values, zs.Zonotope) else np.zeros(0)
 
 
-def baseline(system: zs.LinearSystem, initial: object, inputs: object, end: float) -> Callable[[], object]:
+def baseline(
+    system: zs.LinearSystem, initial: object, inputs: object, end: float
+) -> Callable[[], object]:
     """`lsim` at 1,001 points or, for large systems, `expm_multiply` to the end time alone."""
     from scipy import signal, sparse
     from scipy.sparse.linalg import expm_multiply

@@ -4,8 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from cases import run_suite
 from growth import run_growth, run_shapes
+
+from cases import run_suite
 
 DEFAULT = ["paper", "arch", "hard", "robot", "growth", "shapes"]
 

@@ -1,6 +1,7 @@
 """Verify linear systems against signal temporal logic, in dense time."""
 
 from zonostl import models, stl
+from zonostl._certificate.certificate import Certificate
 from zonostl._errors import ZonostlError
 from zonostl._io.load import load
 from zonostl._io.save import save
@@ -9,18 +10,41 @@ from zonostl._model.problem import Problem
 from zonostl._model.sets import Box, Zonotope
 from zonostl._model.system import LinearSystem
 from zonostl._stl.formula import Formula
+from zonostl._trajectory.trajectory import Trajectory, Violation, monitor, simulate
+from zonostl._verdict import Verdict
+from zonostl._verify.progress import Progress
+from zonostl._verify.result import Result
+from zonostl._verify.robustness import Robustness, robustness
+from zonostl._verify.statistics import Statistics
+from zonostl._verify.tightest import Tightest, tightest
+from zonostl._verify.verify import verify, verify_all
 
 __all__ = [
     "Box",
+    "Certificate",
     "ConstantInput",
     "Formula",
     "InputSchedule",
     "LinearSystem",
     "Problem",
+    "Progress",
+    "Result",
+    "Robustness",
+    "Statistics",
+    "Tightest",
+    "Trajectory",
+    "Verdict",
+    "Violation",
     "ZonostlError",
     "Zonotope",
     "load",
     "models",
+    "monitor",
+    "robustness",
     "save",
+    "simulate",
     "stl",
+    "tightest",
+    "verify",
+    "verify_all",
 ]

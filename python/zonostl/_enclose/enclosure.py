@@ -94,7 +94,9 @@ class Enclosure:
         return (float(error) + 2.0**-50 * abs(atom.threshold)) / self.scales[literal]
 
     def time(self, literal: int, cell: int) -> float:
-        return float(self.circuit.step * (cell + (self.circuit.literals[literal].kind == Kind.RIGHT)))
+        return float(
+            self.circuit.step * (cell + (self.circuit.literals[literal].kind == Kind.RIGHT))
+        )
 
     def with_held(self, factors: Array) -> Array:
         """Held factors as this enclosure's: at every instant the input has its step's mean."""

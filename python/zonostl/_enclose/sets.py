@@ -66,7 +66,9 @@ class Factored:
         lower, upper = self.set.lower[self.kept], self.set.upper[self.kept]
         inner = np.clip(self.center[self.kept] + self.radius * factors, lower, upper)
         points = np.tile(self.center, (*factors.shape[:-1], 1))
-        points[..., self.kept] = np.where(factors == 1, upper, np.where(factors == -1, lower, inner))
+        points[..., self.kept] = np.where(
+            factors == 1, upper, np.where(factors == -1, lower, inner)
+        )
         return points
 
 

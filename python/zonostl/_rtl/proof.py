@@ -122,7 +122,7 @@ def _closes(
             scenarios, owner = live[rows], owners[columns]
             closed[scenarios[owner < 0]] = False
             for index, members in _groups(owner):
-                members = members[closed[scenarios[members]]]  # noqa: PLW2901
+                members = members[closed[scenarios[members]]]
                 if not len(members):
                     continue
                 chosen, inner = scenarios[members], cases[index].proof

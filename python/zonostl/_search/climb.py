@@ -30,7 +30,9 @@ def climb(enclosure: Enclosure, factors: Array, enough: float = inf) -> Candidat
         rows: list[Row] = []
         level = inf
         for _ in range(_MOST_PROGRAMS):
-            fresh = [row for row in _weakest(enclosure, reference, values, level) if row not in rows]
+            fresh = [
+                row for row in _weakest(enclosure, reference, values, level) if row not in rows
+            ]
             if best.margin > enough or not fresh:
                 break
             rows += fresh

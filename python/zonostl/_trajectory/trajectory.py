@@ -159,7 +159,10 @@ def describe(found: tuple[Atom | None, Fraction], robustness: float) -> Violatio
 
 
 def simulate(
-    system: LinearSystem, initial_state: ArrayLike, times: ArrayLike, inputs: ArrayLike | None = None
+    system: LinearSystem,
+    initial_state: ArrayLike,
+    times: ArrayLike,
+    inputs: ArrayLike | None = None,
 ) -> Trajectory:
     """Solve ``x' = Ax + Bu + offset`` from one state, for inputs that are held piece by piece.
 

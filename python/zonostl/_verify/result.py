@@ -44,7 +44,10 @@ class Result:
 
     def _repr_html_(self) -> str:
         verdict = f'<b style="color:{_COLOURS[self.verdict]}">{self.verdict.value}</b>'
-        lines = [f"{verdict} <code>{escape(str(self.formula))}</code>", *map(escape, self._details())]
+        lines = [
+            f"{verdict} <code>{escape(str(self.formula))}</code>",
+            *map(escape, self._details()),
+        ]
         return f"<div>{'<br>'.join(lines)}</div>"
 
     def _details(self) -> list[str]:

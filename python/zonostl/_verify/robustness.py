@@ -107,7 +107,9 @@ def robustness(
         return Robustness(lower, inf, None, None, None, bracket.reason, watch.statistics())
     reason = None if lower >= worst.robustness - bracket.tolerance else bracket.reason
     place = (worst.predicate, worst.time)
-    return Robustness(lower, worst.robustness, bracket.trajectory, *place, reason, watch.statistics())
+    return Robustness(
+        lower, worst.robustness, bracket.trajectory, *place, reason, watch.statistics()
+    )
 
 
 def as_tolerance(tolerance: object) -> float:

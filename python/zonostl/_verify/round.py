@@ -74,7 +74,9 @@ class Round:
     @cached_property
     def inner(self) -> Enclosure:
         circuit = sufficient(self._negation, self.tables.step)
-        return Enclosure(circuit, self.tables, self._opening, held=True, same_scale=self._same_scale)
+        return Enclosure(
+            circuit, self.tables, self._opening, held=True, same_scale=self._same_scale
+        )
 
     def prove(self, budget: int) -> Outcome:
         """Search for a proof. One that is found is checked once more, apart from the search."""
