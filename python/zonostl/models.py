@@ -1,11 +1,14 @@
 """Scalable models from the ARCH-COMP benchmarks for linear systems."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from zonostl._errors import ZonostlError
+from zonostl._model.arrays import Array
 from zonostl._model.sets import Box
 from zonostl._model.system import LinearSystem
 
@@ -43,7 +46,7 @@ def heat(s: int) -> Model:
     """
     from scipy.sparse import diags_array
 
-    s = _size(s, "the number of cells along an edge", 600)
+    s = _size(s, "the number of cells along an edge", 215)
     dx = 1 / (s + 1)
     rate = 0.01 / dx**2
     k, j, i = np.indices((s, s, s), dtype=np.int16).reshape(3, -1)
@@ -68,18 +71,23 @@ def beam(N: int) -> Model:
     N : int
         Nodes: 100, 500 and 1000 give CB01 to CB03.
     """
-    from scipy.sparse import block_array, diags_array, eye_array
+    from scipy.sparse import diags_array
 
-    N = _size(N, "the number of nodes", 10**8)
+    N = _size(N, "the number of nodes", 5_000_000)
     length = 200 / N
     mass = np.full(N, 7.3e-4 * length)
     mass[-1] /= 2
-    diagonal = np.full(N, 2.0)
-    diagonal[-1] = 1
-    coupling = diags_array(diagonal) - eye_array(N, k=1) - eye_array(N, k=-1)
-    stiffness = diags_array(30e6 / length / mass) @ coupling  # M⁻¹K
-    identity = eye_array(N)
-    a = block_array([[None, identity], [-stiffness, -1e-6 * (stiffness + identity)]], format="csr")
+    node, rate = np.arange(N), 30e6 / length / mass
+    has_left, has_right = node > 0, node < N - 1
+    stiffness = {-1: -rate * has_left, 0: rate * (1 + has_right), 1: -rate * has_right}  # M⁻¹K
+    # The diagonals of A = [[0, I], [-M⁻¹K, -1e-6 (M⁻¹K + I)]], each indexed by its row.
+    bands: defaultdict[int, Array] = defaultdict(lambda: np.zeros(2 * N))
+    bands[N][:N] = 1
+    for k, band in stiffness.items():
+        bands[k - N][N:] -= band
+        bands[k][N:] -= 1e-6 * (band + (k == 0))
+    diagonals: Any = [band[-k:] if k < 0 else band[: 2 * N - k] for k, band in bands.items()]
+    a = diags_array(diagonals, offsets=list(bands), shape=(2 * N, 2 * N), format="csr")
     b = np.zeros(2 * N)
     b[-1] = 1 / mass[-1]
     rest = np.zeros(2 * N)
@@ -87,7 +95,7 @@ def beam(N: int) -> Model:
 
 
 def _size(value: object, what: str, most: int) -> int:
-    """`most` keeps the nonzeros within the 32-bit indices of the sparse matrix."""
+    """`most` keeps a model within ten million states."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
         raise ZonostlError(f"{what} must be a whole number from 1 to {most}, found {value!r}")
     return int(value)

@@ -8,7 +8,7 @@ from zonostl._errors import ZonostlError
 from zonostl._io.descriptor import without_descriptor
 from zonostl._io.documents import as_table, brief, check_keys
 from zonostl._io.files import located
-from zonostl._io.values import time_value
+from zonostl._io.values import time_value, written_out
 from zonostl._model.arrays import as_vector
 from zonostl._model.names import Kind
 from zonostl._model.problem import Problem
@@ -27,7 +27,7 @@ def read_arch(document: Mapping[str, Any], notes: list[str]) -> Problem:
     if document.get("version", "1.0") not in ("1.0", "1", 1):
         raise ZonostlError(f"expected ARCH-COMP version 1.0, found {brief(document['version'])}")
     check_keys(document, _KEYS, required=["A", "X0", "tend"])
-    system = LinearSystem(document["A"], *map(document.get, "BCD"))
+    system = LinearSystem(*(written_out(document.get(key), key) for key in "ABCD"))
     if "E" in document:
         system = without_descriptor(system, document["E"], notes)
     horizon = time_value(document["tend"], "tend")

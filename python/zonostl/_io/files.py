@@ -8,14 +8,14 @@ from pathlib import Path
 
 from zonostl._errors import ZonostlError
 from zonostl._io.limits import MEGABYTE
-from zonostl._model.names import suggestion
+from zonostl._model.names import describe_type, suggestion
 
 PathLike = str | os.PathLike[str]
 
 
 def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise ZonostlError(f"expected the path of a file, found a {type(path).__name__}")
+        raise ZonostlError(f"expected the path of a file, found {describe_type(path)}")
     return Path(os.path.expanduser(os.fsdecode(path).replace("\0", "\\0")))
 
 

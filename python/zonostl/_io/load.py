@@ -30,6 +30,7 @@ def load(
     initial, inputs : optional
         Sets to use instead of the file's, or where it has none. Either may also be a dict with
         the keys of the problem file's table, such as ``{"lower": 0, "upper": 0, "v": [1, 2]}``.
+        Inputs that the file holds constant stay so, unless the dict sets ``"constant"``.
     config : str or path, optional
         The .cfg of a SpaceEx model, unless it lies beside the .xml under the same name.
     encoding : str, optional
@@ -53,7 +54,7 @@ def load(
     from zonostl._io.model_file import MODEL_EXTENSIONS, complete, read_model
     from zonostl._io.problem_file import read_problem
     from zonostl._io.set_tables import Supplied
-    from zonostl._io.text import Reading
+    from zonostl._io.text import GUESSED_ENCODING, Reading
     from zonostl._io.values import Values
 
     file, reading = as_path(path), Reading(encoding, decimal)
@@ -72,5 +73,8 @@ def load(
             else:
                 problem = read_problem(document, file, reading, supplied)
             return replace(problem, notes=(*problem.notes, *dict.fromkeys(reading.notes)))
+        except ZonostlError as error:
+            guesses = {f" ({note})" for note in reading.notes if GUESSED_ENCODING in note}
+            raise ZonostlError(f"{error}{''.join(sorted(guesses))}") from None
         except MemoryError:
             raise ZonostlError("there is not enough memory to read the file") from None

@@ -32,5 +32,5 @@ def complete(problem: Problem, supplied: Supplied) -> Problem:
     return replace(
         problem,
         initial=supplied.initial(problem.system) if supplied.initial else problem.initial,
-        inputs=supplied.inputs(problem.system) if supplied.inputs else problem.inputs,
+        inputs=supplied.inputs(problem.system, False) if supplied.inputs else problem.inputs,
     )

@@ -28,6 +28,8 @@ def read_problem(
     document: Mapping[str, Any], path: Path, reading: Reading, supplied: Supplied
 ) -> Problem:
     version = document.get("version", VERSION)
+    if isinstance(version, str):
+        raise ZonostlError(f"write version = {VERSION} without quotes, found {brief(version)}")
     if version != VERSION or isinstance(version, bool):
         raise ZonostlError(
             f"the file has version {brief(version)}; this zonostl reads version {VERSION}"
@@ -57,6 +59,8 @@ def read_problem(
 
 def _system(table: Mapping[str, Any], values: Values, n_inputs: int | None) -> LinearSystem:
     check_keys(table, (*"ABCDE", "offset", *_NAME_KEYS, "file"), required=["A"])
+    names = {key: _names(table.get(key), key) for key in _NAME_KEYS}
+    values.names = tuple(filter(None, names.values()))
     a = as_matrix(values.matrix(table, "A", Expected(square=True)), "A")
     n = a.shape[0] if a.ndim else 1
     system = LinearSystem(
@@ -65,7 +69,7 @@ def _system(table: Mapping[str, Any], values: Values, n_inputs: int | None) -> L
         values.matrix(table, "C", Expected(columns=n)),
         values.matrix(table, "D", Expected(columns=n_inputs)),
         offset=values.matrix(table, "offset", Expected(length=n)),
-        **{key: _names(table.get(key), key) for key in _NAME_KEYS},
+        **names,
     )
     descriptor = values.matrix(table, "E", Expected(square=True))
     if source := values.source(table, "A"):

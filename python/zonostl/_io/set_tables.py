@@ -27,7 +27,8 @@ class Supplied:
     """Sets that take the place of a model's own. Names in them need the system, hence functions."""
 
     initial: Callable[[LinearSystem], Box | Zonotope] | None = None
-    inputs: Callable[[LinearSystem], Inputs] | None = None
+    inputs: Callable[[LinearSystem, bool], Inputs] | None = None
+    """Its second argument is whether the inputs that it replaces are constant."""
 
     def or_else(self, initial: Any, inputs: Any, values: Values) -> "Supplied":
         """Fill what is not supplied yet from tables or ready sets; None stands for neither."""
@@ -39,17 +40,20 @@ class Supplied:
                     system, initial if is_set else _set(initial, system, "x", values)
                 )
 
-        def read_inputs(system: LinearSystem) -> Inputs:
+        def read_inputs(system: LinearSystem, constant: bool) -> Inputs:
+            if self.inputs:
+                own = inputs.get("constant") if isinstance(inputs, Mapping) else None
+                return self.inputs(system, own if isinstance(own, bool) else constant)
             with located("[inputs]"):
-                return _inputs(inputs, system, values)
+                return _inputs(inputs, system, values, constant)
 
         return Supplied(
             self.initial or (None if initial is None else read_initial),
-            self.inputs or (None if inputs is None else read_inputs),
+            self.inputs if inputs is None else read_inputs,
         )
 
 
-def _inputs(value: Any, system: LinearSystem, values: Values) -> Inputs:
+def _inputs(value: Any, system: LinearSystem, values: Values, constant: bool) -> Inputs:
     if isinstance(value, Box | Zonotope | ConstantInput | InputSchedule):
         return value
     if not system.n_inputs:
@@ -71,7 +75,7 @@ def _inputs(value: Any, system: LinearSystem, values: Values) -> Inputs:
     table = dict(as_table(value, "the input set"))
     if "start" in table and "start" not in (system.inputs or ()):
         raise ZonostlError("'start' belongs to a schedule, whose tables are headed [[inputs]]")
-    constant = table.pop("constant", False)
+    constant = table.pop("constant", constant)
     if not isinstance(constant, bool):
         raise ZonostlError(f"constant must be true or false, found {brief(constant)}")
     bounds = _set(table, system, "u", values, ("constant",))
@@ -95,17 +99,27 @@ def _set(
 
     named: dict[int, Any] = {}
     for name, bounds in _flattened({k: v for k, v in table.items() if k not in _BOX_KEYS}):
-        index = _index(name, system, kind, (*_BOX_KEYS, *_ZONOTOPE_KEYS, *other_keys))
-        if index in named:
-            raise ZonostlError(f"{system._name(kind, index)} is bounded twice")
-        named[index] = as_vector(values.matrix({name: bounds}, name, Expected(length=2)), name, 2)
+        keys = (*_BOX_KEYS, *_ZONOTOPE_KEYS, *other_keys)
+        ends = [_index(end.strip(), system, kind, keys) for end in name.split("..", 1)]
+        if ends[0] > ends[-1]:
+            raise ZonostlError(f"the range {brief(name)} runs backwards")
+        pair = as_vector(values.matrix({name: bounds}, name, Expected(length=2)), name, 2)
+        if pair[0] > pair[1]:
+            raise ZonostlError(f"{name}: the lower bound {pair[0]} is above the upper {pair[1]}")
+        for index in range(ends[0], ends[-1] + 1):
+            if index in named:
+                raise ZonostlError(f"{system._name(kind, index)} is bounded twice")
+            named[index] = pair
     sides = []
     for side, key in enumerate(_BOX_KEYS):
         bound = vector(key).copy() if key in table else np.full(size, np.nan)
         bound[list(named)] = [pair[side] for pair in named.values()]
         if np.isnan(bound).any():
             name = system._name(kind, int(np.isnan(bound).argmax()))
-            raise ZonostlError(f"{name} has no {key} bound: give {key!r}, or {name} = [low, high]")
+            raise ZonostlError(
+                f"{name} has no {key} bound: "
+                f"give {name} = [low, high], or bounds for all {NOUNS[kind]}s"
+            )
         sides.append(bound)
     return Box(*sides)
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from zonostl._errors import ZonostlError
 from zonostl._io.files import read_bytes
 
+GUESSED_ENCODING = "is not UTF-8 and was read as Windows-1252; if that is wrong, give its encoding"
+
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -91,10 +93,7 @@ def _decode_legacy(data: bytes, path: Path, reading: Reading) -> str:
     if declared and _is_encoding(name := declared[1].decode()) and "utf" not in name.lower():
         return _decode(data, name)
     # A wrong guess can garble names and comments but not numbers: digits are ASCII in all.
-    reading.notes.append(
-        f"{path.name} is not UTF-8 and was read as Windows-1252; "
-        "if names look wrong, give its encoding"
-    )
+    reading.notes.append(f"{path.name} {GUESSED_ENCODING}")
     return data.decode("cp1252", errors="replace")
 
 

@@ -1,6 +1,6 @@
 """Numbers in a problem file: written out, or a reference to a matrix file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -22,6 +22,7 @@ class Values:
 
     def __init__(self, folder: Path, reading: Reading) -> None:
         self.reading = reading
+        self.names: tuple[Sequence[str], ...] = ()
         self._folder = folder
         self._files: dict[tuple[Path, str | None, str | None], MatrixFile] = {}
 
@@ -35,10 +36,10 @@ class Values:
         """The numbers under `key`, or None if it is absent."""
         source = self.source(table, key)
         if source is None:
-            return _written_out(table.get(key), key)
+            return written_out(table.get(key), key)
         path, file, name = source
         with located(f"{key}: {path}"):
-            return file.read(name, expected)
+            return file.read(name, replace(expected, names=self.names))
 
     def source(self, table: Mapping[str, Any], key: str) -> tuple[Path, MatrixFile, str] | None:
         """The file and variable that `key` refers to, unless its numbers are written out."""
@@ -75,7 +76,7 @@ def time_value(value: Any, what: str) -> Fraction:
     return exact_time(value, what)
 
 
-def _written_out(value: Any, key: str) -> Any:
+def written_out(value: Any, key: str) -> Any:
     """Name the place of an entry that is not a number; NumPy would read true as 1."""
     if isinstance(value, bool):
         raise ZonostlError(f"{key} must hold numbers, found {str(value).lower()}")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zonostl._errors import ZonostlError
+from zonostl._model.names import describe_type
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -65,7 +66,11 @@ def as_array(value: Any, what: str) -> Array:
 
 def as_vector(value: Any, what: str, size: int | None = None) -> Array:
     """A flat copy of a list, row or column; a single number fills `size` entries, or one."""
-    array = as_array(value, what)
+    return flatten(as_array(value, what), what, size)
+
+
+def flatten(array: Array, what: str, size: int | None) -> Array:
+    """`as_vector` for a result of `as_array`."""
     if array.ndim == 0:
         return read_only(np.full(1 if size is None else size, array))
     if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape):
@@ -104,6 +109,8 @@ def as_matrix(value: Any, what: str) -> Matrix:
 
 
 def _to_float(given: NDArray[Any], what: str) -> Array:
+    if given.dtype == np.float64:
+        return given.copy()
     if given.dtype.kind == "c":
         if given.imag.any():
             raise ZonostlError(f"{what} has complex entries; only real numbers are supported")
@@ -131,8 +138,7 @@ def _entry(entry: Any, what: str) -> float:
         raise ZonostlError(f"{what} has an entry too large for double precision") from None
     except (TypeError, ValueError):
         pass
-    found = "None" if entry is None else f"a {type(entry).__name__}"
-    raise ZonostlError(f"{what} must hold numbers, found {found}")
+    raise ZonostlError(f"{what} must hold numbers, found {describe_type(entry)}")
 
 
 def _not_finite(what: str, value: float, index: tuple[Any, ...]) -> ZonostlError:

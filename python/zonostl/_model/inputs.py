@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from zonostl._errors import ZonostlError
 from zonostl._model.immutable import Immutable
+from zonostl._model.names import describe_type
 from zonostl._model.sets import Box, Zonotope
 from zonostl._model.times import exact_time
 
@@ -77,8 +78,8 @@ Inputs: TypeAlias = Box | Zonotope | ConstantInput | InputSchedule | None
 
 def require_set(value: object, what: str) -> Box | Zonotope:
     if not isinstance(value, Box | Zonotope):
-        found = "None" if value is None else f"a {type(value).__name__}"
         raise ZonostlError(
-            f"{what} must be a Box or a Zonotope, found {found}; Box(x, x) is the single point x"
+            f"{what} must be a Box or a Zonotope, found {describe_type(value)}; "
+            "Box(x, x) is the single point x"
         )
     return value

@@ -22,7 +22,7 @@ def as_names(names: Any, kind: Kind, count: int) -> tuple[str, ...] | None:
     if isinstance(names, str):
         names = [names]
     if not isinstance(names, Iterable) or isinstance(names, set | frozenset | bytes):
-        raise ZonostlError(f"{noun}s must be a list of names, found a {type(names).__name__}")
+        raise ZonostlError(f"{noun}s must be a list of names, found {describe_type(names)}")
     names = tuple(names)
     if len(names) != count:
         raise ZonostlError(f"wrong number of {noun} names: expected {count}, found {len(names)}")
@@ -35,6 +35,27 @@ def as_names(names: Any, kind: Kind, count: int) -> tuple[str, ...] | None:
         if name in RESERVED:
             raise ZonostlError(f"the {noun} name {name!r} is a word of the formula language")
     return tuple(map(str, names)) or None
+
+
+def spellable(labels: Any, count: int) -> list[str] | None:
+    """Another library's labels, changed where a formula could not spell them."""
+    if labels is None or len(labels) != count:  # python-control merges repeated labels
+        return None
+    return [_spellable(str(label)) for label in labels]
+
+
+def _spellable(label: str) -> str:
+    if not NAME.fullmatch(label):
+        label = re.sub(r"\W+", "_", label).strip("_")
+    if not NAME.fullmatch(label):
+        label = f"_{label}"
+    return f"{label}_" if label in RESERVED else label
+
+
+def describe_type(value: object) -> str:
+    """What a message calls a value of the wrong type: 'a list', 'an int' or 'None'."""
+    name = type(value).__name__
+    return "None" if value is None else f"{'an' if name[0].lower() in 'aeio' else 'a'} {name}"
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

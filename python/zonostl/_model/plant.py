@@ -62,9 +62,8 @@ def _fit(value: object, size: int, what: str, noun: str) -> Box | Zonotope:
     values = require_set(value, what)
     if isinstance(values, Box) and values._fits_any_dimension:
         return Box(np.full(size, values.lower[0]), np.full(size, values.upper[0]))
-    found = (values.lower if isinstance(values, Box) else values.center).size
-    if found != size:
+    if values.dimension != size:
         raise ZonostlError(
-            f"{what} needs one entry for each {noun}: expected {size}, found {found}"
+            f"{what} needs one entry for each {noun}: expected {size}, found {values.dimension}"
         )
     return values

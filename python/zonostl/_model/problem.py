@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from zonostl._errors import ZonostlError
 from zonostl._model.inputs import ConstantInput, Inputs, InputSchedule
+from zonostl._model.names import describe_type
 from zonostl._model.plant import fit_initial, fit_inputs
 from zonostl._model.sets import Box, Zonotope
 from zonostl._model.system import LinearSystem, as_system
@@ -86,7 +87,7 @@ def _fitted_inputs(system: LinearSystem, inputs: Inputs) -> Inputs:
 
 def _text(value: object, what: str) -> str:
     if not isinstance(value, str):
-        raise ZonostlError(f"{what} must be text, found a {type(value).__name__}")
+        raise ZonostlError(f"{what} must be text, found {describe_type(value)}")
     try:
         value.encode()
     except UnicodeEncodeError:

@@ -8,7 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zonostl._errors import ZonostlError
-from zonostl._model.arrays import Array, as_array, as_matrix, as_vector, describe_shape, read_only
+from zonostl._model.arrays import (
+    Array,
+    as_array,
+    as_matrix,
+    as_vector,
+    describe_shape,
+    flatten,
+    read_only,
+)
 from zonostl._model.immutable import Immutable
 
 _EPSILON = 2.0**-52
@@ -32,10 +40,7 @@ class Box(Immutable):
         low, high = as_array(lower, "the lower bound"), as_array(upper, "the upper bound")
         fits_any_dimension = low.ndim == high.ndim == 0
         size = low.size if low.ndim else high.size
-        low, high = (
-            as_vector(low, "the lower bound", size),
-            as_vector(high, "the upper bound", size),
-        )
+        low, high = flatten(low, "the lower bound", size), flatten(high, "the upper bound", size)
         if (low > high).any():
             i = int(np.argmax(low > high))
             raise ZonostlError(

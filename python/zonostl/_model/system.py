@@ -22,7 +22,15 @@ from zonostl._model.arrays import (
     read_only,
 )
 from zonostl._model.immutable import Immutable
-from zonostl._model.names import NOUNS, NUMBERED, Kind, as_names, suggestion
+from zonostl._model.names import (
+    NOUNS,
+    NUMBERED,
+    Kind,
+    as_names,
+    describe_type,
+    spellable,
+    suggestion,
+)
 
 
 class LinearSystem(Immutable):
@@ -183,13 +191,18 @@ def as_system(system: object) -> LinearSystem:
         )
     if not all(hasattr(system, matrix) for matrix in "ABCD"):
         fix = "convert it to state space first" if hasattr(system, "dt") else "use LinearSystem(A)"
-        raise ZonostlError(f"expected a LinearSystem or a StateSpace, found a {name}; {fix}")
-    return LinearSystem(
-        *(getattr(system, matrix) for matrix in "ABCD"),
-        states=getattr(system, "state_labels", None),
-        inputs=getattr(system, "input_labels", None),
-        outputs=getattr(system, "output_labels", None),
-    )
+        if hasattr(system, "system"):
+            fix = "pass its .system"
+        found = describe_type(system)
+        raise ZonostlError(f"expected a LinearSystem or a StateSpace, found {found}; {fix}")
+    matrices = [getattr(system, matrix) for matrix in "ABCD"]
+    if not hasattr(system, "state_labels"):
+        return LinearSystem(*matrices)
+    names = {
+        f"{noun}s": spellable(getattr(system, f"{noun}_labels"), getattr(system, f"n{noun}s"))
+        for noun in NOUNS.values()
+    }
+    return LinearSystem(*matrices, offset=None, **names)
 
 
 def _state_matrix(value: Any) -> Matrix:

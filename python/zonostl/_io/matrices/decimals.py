@@ -1,7 +1,6 @@
 """Whether a table's commas and points mark decimals or group thousands."""
 
 import re
-from collections.abc import Callable
 from typing import TypeAlias
 
 from zonostl._errors import ZonostlError
@@ -17,26 +16,24 @@ _GROUPED = {
 }
 
 
-def respelling(rows: Rows, delimiter: str, decimal: str | None) -> Callable[[str], str]:
-    """The function that gives each of these cells a decimal point and no grouping."""
-    mark = decimal or _decimal_mark(rows, delimiter)
+def respelled(cell: str, mark: str) -> str:
+    """A cell whose decimal mark is `mark`, with a decimal point and no grouping."""
     grouping = _OTHER[mark]
-
-    def respell(cell: str) -> str:
-        if grouping not in cell:
-            return cell.replace(mark, ".")
-        if _GROUPED[grouping].fullmatch(cell):
-            return cell.replace(grouping, "").replace(mark, ".")
-        # The suffix keeps "0.5" from passing as a number among decimal commas.
-        return f"{cell} (the decimal mark here is {mark})"
-
-    return respell
+    if grouping not in cell:
+        return cell.replace(mark, ".")
+    if _GROUPED[grouping].fullmatch(cell):
+        return cell.replace(grouping, "").replace(mark, ".")
+    # The suffix keeps "0.5" from passing as a number among decimal commas.
+    return f"{cell} (the decimal mark here is {mark})"
 
 
-def _decimal_mark(rows: Rows, delimiter: str) -> str:
+def decimal_mark(rows: Rows, delimiter: str) -> str:
     certain: list[str] = []
     doubtful: dict[str, tuple[int, str]] = {}  # the first cell like 1,234 for each mark
     for line, cells in rows:
+        text = "".join(cells)
+        if all(mark in certain or mark not in text for mark in _OTHER):
+            continue
         for cell in cells:
             mark = "," if cell.rfind(",") > cell.rfind(".") else "."
             if mark in certain or mark not in cell:

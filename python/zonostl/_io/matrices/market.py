@@ -9,7 +9,7 @@ import numpy as np
 
 from zonostl._errors import ZonostlError
 from zonostl._io.limits import check_shape
-from zonostl._io.matrices.numbers import numbered_lines, parse_number
+from zonostl._io.matrices.numbers import numbered_lines, parse_number, plain_numbers
 from zonostl._model.arrays import Array
 
 _MIRROR_SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
@@ -58,13 +58,17 @@ def _banner(line: str) -> tuple[str, str, int]:
 
 
 def _numbers(lines: list[tuple[int, str]], width: int) -> Array:
-    table = np.empty((len(lines), width))
-    for row, (number, line) in zip(table, lines, strict=True):
-        cells = line.split(maxsplit=width)
-        if len(cells) != width:
+    cells: list[str] = []
+    for number, line in lines:
+        row = line.split(maxsplit=width)
+        if len(row) != width:
             raise ZonostlError(f"line {number}: expected {width} number{'s' * (width > 1)}")
-        row[:] = [parse_number(cell, number, column) for column, cell in enumerate(cells, 1)]
-    return table
+        cells += row
+    values = plain_numbers(cells)
+    if values is None:
+        each = (parse_number(c, lines[i // width][0], i % width + 1) for i, c in enumerate(cells))
+        values = np.fromiter(each, np.float64)
+    return values.reshape(-1, width)
 
 
 def _dense(values: Array, shape: tuple[int, int], mirror: int) -> Array:

@@ -3,13 +3,17 @@
 import math
 import re
 
+import numpy as np
+
 from zonostl._errors import ZonostlError
 from zonostl._io.documents import brief
 from zonostl._io.limits import MAX_TEXT_LINES, check_limit
 from zonostl._io.text import plain
+from zonostl._model.arrays import Array
 
 # Stricter than float(), which takes "1_0" and "nan". Fortran writes its exponents with D.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]++)?")
+_USUAL_SIGNS = re.compile(r"[0-9eE.+-]*+")
 
 
 def numbered_lines(text: str) -> list[tuple[int, str]]:
@@ -21,6 +25,17 @@ def numbered_lines(text: str) -> list[tuple[int, str]]:
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def plain_numbers(cells: list[str]) -> Array | None:
+    """All cells at once, if each is a finite number in the usual spelling."""
+    if not _USUAL_SIGNS.fullmatch("".join(cells)):
+        return None
+    try:
+        values = np.array(cells, dtype=np.float64)
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def parse_number(cell: str, line: int, column: int) -> float:

@@ -2,15 +2,17 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress, count
 
 import numpy as np
 
 from zonostl._errors import ZonostlError
 from zonostl._io.documents import brief
 from zonostl._io.limits import MAX_TEXT_NUMBERS, check_limit
-from zonostl._io.matrices.decimals import DECIMAL_FIX, Rows, respelling
-from zonostl._io.matrices.numbers import numbered_lines, parse_number
+from zonostl._io.matrices.decimals import DECIMAL_FIX, Rows, decimal_mark, respelled
+from zonostl._io.matrices.numbers import is_number, numbered_lines, parse_number, plain_numbers
 from zonostl._model.arrays import Array
 
 # A number, a mistyped one, or what programs write in place of one: never part of a header.
@@ -18,7 +20,7 @@ _VALUE = re.compile(
     r"[+-]?[.,]?[0-9].*|[+-]?(nan|inf|infinity|∞|n/?a|null|none|true|false)|#[A-Z/0]+[!?]?|#+|[-?=]",
     re.IGNORECASE,
 )
-_COMMENT = re.compile(r"\s*(%|//|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))")
+_COMMENT = re.compile(r"\s*(%|//|```|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))")
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _MAYBE_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]++(,[0-9]++)?([eE][+-]?[0-9]++)?")
 
@@ -32,6 +34,8 @@ class Expected:
     square: bool = False
     length: int | None = None
     """For a vector, which may be written as a row or a column."""
+    names: tuple[Sequence[str], ...] = ()
+    """The names of the states, inputs and outputs, whose order labels must not contradict."""
 
     def fits(self, rows: int, columns: int) -> bool:
         if self.length is not None:
@@ -51,13 +55,16 @@ def parse_table(text: str, expected: Expected, decimal: str | None) -> tuple[Arr
     if not any(_VALUE.fullmatch(cell) for _, cells in rows for cell in cells):
         raise ZonostlError("the file holds no numbers")
     notes: list[str] = []
-    rows = _without_headers(rows, delimiter, notes)
+    start = _count_headers(rows, delimiter, notes)
+    header, rows = rows[start - 1][1] if start else [], rows[start:]
+    _check_order(header, expected)
     if delimiter == "," and not hint and _is_one_column(rows, dict(lines), expected, decimal):
         rows, delimiter = [(line, [",".join(filter(None, cells))]) for line, cells in rows], ";"
-    rows = _without_numbering(_without_margins(rows), expected, notes)
+    rows = _without_numbering(_without_margins(rows, header), expected, notes)
     first = int(all(_is_word(cells[0]) for _, cells in rows) and len(rows[0][1]) > 1)
     if first:
         notes.append("the first column was taken as row labels")
+        _check_order([cells[0] for _, cells in rows], expected)
         rows = [(line, cells[1:]) for line, cells in rows]
     return _numbers(rows, first + 1, delimiter, decimal), notes
 
@@ -80,13 +87,13 @@ def _delimiter(lines: list[str]) -> str:
 
 def _split(lines: list[tuple[int, str]], delimiter: str) -> Rows:
     rows: Rows = []
-    count = 0
+    total = 0
     for number, line in lines:
-        count += 1 + (line.count(delimiter) if delimiter != " " else 0)
-        check_limit(count, MAX_TEXT_NUMBERS, "cells (use .npz or .mat for such a matrix)")
+        total += 1 + (line.count(delimiter) if delimiter != " " else 0)
+        check_limit(total, MAX_TEXT_NUMBERS, "cells (use .npz or .mat for such a matrix)")
         if delimiter == " ":
             cells = [cell.strip('"') for cell in line.split(maxsplit=MAX_TEXT_NUMBERS)]
-            count += len(cells)
+            total += len(cells)
         else:
             try:
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -98,34 +105,54 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Rows:
     return rows
 
 
-def _without_margins(rows: Rows) -> Rows:
-    """Drop the columns on either side that are empty throughout."""
-    used = [[i for i, cell in enumerate(cells) if cell] for _, cells in rows]
-    start = min((columns[0] for columns in used), default=0)
-    stop = max((columns[-1] for columns in used), default=0) + 1
+def _without_margins(rows: Rows, header: Sequence[str] = ()) -> Rows:
+    """Drop the columns on either side that are empty throughout, unless a header names them."""
+    lines = [cells for _, cells in rows] + [header] * (sum(map(bool, header)) > 1)
+    start = min((next(compress(count(), cells)) for cells in lines), default=0)
+    stop = max((next(compress(count(len(cells), -1), cells[::-1])) for cells in lines), default=0)
+    if start == 0 and all(len(cells) <= stop for cells in lines):
+        return rows
     return [(line, cells[start:stop]) for line, cells in rows]
+
+
+def _check_order(labels: Sequence[str], expected: Expected) -> None:
+    for names in expected.names:
+        known = set(names)
+        found = [label for label in labels if label in known]
+        if set(found) == known and len(found) == len(names) and found != list(names):
+            raise ZonostlError(
+                f"the labels are in the order {brief(', '.join(found))}, but the system's names "
+                f"are in the order {brief(', '.join(names))}; reorder one of them"
+            )
 
 
 def _is_word(cell: str) -> bool:
     return bool(cell) and not _VALUE.fullmatch(cell)
 
 
-def _without_headers(rows: Rows, delimiter: str, notes: list[str]) -> Rows:
-    width = sum(map(bool, rows[-1][1]))
+def _count_headers(rows: Rows, delimiter: str, notes: list[str]) -> int:
     for start, (line, cells) in enumerate(rows[:-1]):
-        words, filled = sum(map(_is_word, cells)), sum(map(bool, cells))
-        # One word among a full row of numbers is a label or a slip, so that row is data.
-        sentence = words > 1 and delimiter == " "
-        labelled = _is_word(rows[-1][1][0]) and words == 1 and filled > 1
-        corner = _is_word(rows[-1][1][0]) and not cells[0]
-        if not (
-            words == filled or sentence or corner or (words and filled != width and not labelled)
-        ):
-            return rows[start:]
+        if not _is_header(cells, rows[-1][1], delimiter):
+            return start
         if start < 5:
             shown = brief(delimiter.join(cells).strip(delimiter))
             notes.append(f"line {line} was skipped as a header: {shown}")
-    return rows[-1:]
+    return len(rows) - 1
+
+
+def _is_header(cells: list[str], last: list[str], delimiter: str) -> bool:
+    """Whether a row above the numbers is none of them, judged beside the table's last row."""
+    words, filled = sum(map(_is_word, cells)), sum(map(bool, cells))
+    has_labels = _is_word(last[0])
+    if has_labels and not cells[0]:
+        return True
+    if not words:
+        return False
+    is_sentence = words > 1 and delimiter == " "
+    if is_sentence or not any(is_number(cell.replace(",", "")) for cell in cells):
+        return True
+    # One word among a full row of numbers is a label or a slip, so that row is data.
+    return filled != sum(map(bool, last)) and not (has_labels and words == 1)
 
 
 def _is_one_column(
@@ -179,8 +206,12 @@ def _numbers(rows: Rows, first_column: int, delimiter: str, decimal: str | None)
                 f"line {line} has {len(cells)} cell{'s' * (len(cells) != 1)}, "
                 f"but line {rows[0][0]} has {width}"
             )
-    respell = respelling(rows, delimiter, decimal)
+    mark = decimal or decimal_mark(rows, delimiter)
     matrix = np.empty((len(rows), width))
     for row, (line, cells) in zip(matrix, rows, strict=True):
-        row[:] = [parse_number(respell(c), line, i) for i, c in enumerate(cells, first_column)]
+        if mark == "." and (values := plain_numbers(cells)) is not None:
+            row[:] = values
+        else:
+            columns = enumerate(cells, first_column)
+            row[:] = [parse_number(respelled(cell, mark), line, i) for i, cell in columns]
     return matrix

@@ -45,7 +45,8 @@ def assign_roles(
     parameters: set[str] = set()
     if all(always[name][0] == always[name][1] for name in free):
         parameters = {name for name in driving if name in flows and not flows[name]}
-    states = [name for name in variables if name in flows and name not in parameters]
+    left_out = parameters | (dynamics.constants - used)
+    states = [name for name in variables if name in flows and name not in left_out]
     if not states:
         raise ZonostlError("no variable has a flow such as x' == ..., so there are no dynamics")
     return Roles(

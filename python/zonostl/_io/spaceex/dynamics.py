@@ -60,6 +60,8 @@ class Dynamics:
     flows: dict[str, Linear]
     outputs: dict[str, Linear]
     invariants: list[Condition]
+    constants: set[str]
+    """Those declared constant that have no single value."""
     budget: Budget
 
     def expanded(self, form: Linear) -> Linear:
@@ -106,7 +108,7 @@ def fix_constants(network: Network, initially: Source | None) -> dict[str, float
 
 
 def read_dynamics(network: Network, fixed: dict[str, float], budget: Budget) -> Dynamics:
-    dynamics = Dynamics({}, {}, [], budget)
+    dynamics = Dynamics({}, {}, [], network.constants - fixed.keys(), budget)
     others = []
     for tag in ("flow", "invariant"):
         for condition, place in network.conditions(tag):
@@ -117,7 +119,7 @@ def read_dynamics(network: Network, fixed: dict[str, float], budget: Budget) -> 
                     _add_flow(dynamics.flows, part, place)
                 else:
                     others.append(part)
-    for name in network.constants - fixed.keys():
+    for name in dynamics.constants:
         if dynamics.flows.setdefault(name, {}):
             raise ZonostlError(f"{name} is declared constant, but its derivative is not zero")
     ranges = Ranges()

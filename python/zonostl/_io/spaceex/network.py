@@ -195,10 +195,8 @@ def _real_parameters(component: Element) -> dict[str, Element]:
         given = parameter.attributes
         if given.get("type") == "label":
             continue
-        if (given.get("type", "real"), given.get("d1", "1"), given.get("d2", "1")) != (
-            "real",
-            *"11",
-        ):
+        is_scalar = given.get("d1", "1") == given.get("d2", "1") == "1"
+        if given.get("type", "real") != "real" or not is_scalar:
             raise ZonostlError(f"line {parameter.line}: {name!r} must be a single real number")
         real[name] = parameter
     return real

@@ -70,7 +70,7 @@ def read_spaceex(path: Path, config: Path | None, reading: Reading, supplied: Su
         initial = initial_box(bounds, roles, notes)
     inputs: Inputs = None
     if supplied.inputs:
-        inputs = supplied.inputs(system)
+        inputs = supplied.inputs(system, roles.constant)
     elif box := input_box(bounds, roles, required=initially is not None):
         inputs = ConstantInput(box) if roles.constant else box
     if roles.inputs:
