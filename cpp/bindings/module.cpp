@@ -24,4 +24,5 @@ PYBIND11_MODULE(ZONOSTL_MODULE, module) {
   module.def("set_thread_limit", &set_thread_limit);
   bind_flow(module);
   bind_factors(module);
+  bind_reach(module);
 }

@@ -9,6 +9,9 @@ from zonostl._model.inputs import ConstantInput, InputSchedule
 from zonostl._model.problem import Problem
 from zonostl._model.sets import Box, Zonotope
 from zonostl._model.system import LinearSystem
+from zonostl._reach.reach import reach
+from zonostl._reach.reach_set import ReachSet
+from zonostl._reach.sequence import Reach
 from zonostl._stl.formula import Formula
 from zonostl._trajectory.trajectory import Trajectory, Violation, monitor, simulate
 from zonostl._verdict import Verdict
@@ -28,6 +31,8 @@ __all__ = [
     "LinearSystem",
     "Problem",
     "Progress",
+    "Reach",
+    "ReachSet",
     "Result",
     "Robustness",
     "Statistics",
@@ -40,6 +45,7 @@ __all__ = [
     "load",
     "models",
     "monitor",
+    "reach",
     "robustness",
     "save",
     "simulate",

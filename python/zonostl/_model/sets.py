@@ -95,7 +95,7 @@ class Zonotope(Immutable):
 
     def linear_map(self, matrix: ArrayLike | Any) -> Zonotope:
         """``M ⟨c, G⟩ = ⟨M c, M G⟩``, exact up to rounding. A flat list is one row."""
-        rows = as_matrix(matrix, "the matrix")
+        rows: Any = as_matrix(matrix, "the matrix")
         if rows.ndim < 2:
             rows = rows.reshape((1, -1))
         if rows.ndim != 2 or rows.shape[1] != self.dimension:
@@ -160,7 +160,7 @@ class Zonotope(Immutable):
         order = np.argsort(cotangents)
         walk = np.cumsum(np.column_stack([x, y])[order], axis=0)
         turns = cotangents[order[1:]] != cotangents[order[:-1]]
-        half = 2 * np.vstack([np.zeros(2), walk[:-1][turns]]) - walk[-1]
+        half: Array = 2 * np.vstack([np.zeros(2), walk[:-1][turns]]) - walk[-1]
         return self.center + np.vstack([half, -half])
 
     def _matching(self, other: object) -> Zonotope:

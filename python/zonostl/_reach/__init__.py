@@ -1,0 +1,1 @@
+"""Reachable sets as zonotopes over the factors of the initial state and the input."""
