@@ -160,8 +160,9 @@ class Zonotope(Immutable):
         order = np.argsort(cotangents)
         walk = np.cumsum(np.column_stack([x, y])[order], axis=0)
         turns = cotangents[order[1:]] != cotangents[order[:-1]]
-        half: Array = 2 * np.vstack([np.zeros(2), walk[:-1][turns]]) - walk[-1]
-        return self.center + np.vstack([half, -half])
+        half = 2 * np.vstack([np.zeros(2), walk[:-1][turns]]) - walk[-1]
+        vertices: Array = self.center + np.vstack([half, -half])
+        return vertices
 
     def _matching(self, other: object) -> Zonotope:
         if isinstance(other, Box):
