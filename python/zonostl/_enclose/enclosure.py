@@ -1,6 +1,9 @@
 """A circuit's literals as half-spaces over the factors of one grid."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from copy import copy
 from fractions import Fraction
 from math import frexp, ldexp
 
@@ -59,6 +62,7 @@ class Enclosure:
         self, circuit: Circuit, tables: Tables, opening: Opening, *, held: bool, same_scale: bool
     ) -> None:
         self.circuit, self.tables = circuit, tables
+        self.floor = 0.0
         self.scales = [tables.scale(literal.atom) for literal in circuit.literals]
         if same_scale and self.scales:
             self.scales = [min(self.scales)] * len(self.scales)
@@ -76,16 +80,22 @@ class Enclosure:
         self.best = self._gates.best
         """For each gate and cell, a margin that no trajectory exceeds. The root's is the last."""
 
+    def above(self, floor: float) -> Enclosure:
+        """The same circuit, with literals that are true only from a margin of `floor`."""
+        raised = copy(self)
+        raised.floor = floor
+        return raised
+
     def evaluate(self, factors: Array) -> Array:
         """The margins of all gates and cells for one choice of factors."""
         return self._gates.evaluate(factors)
 
     def possible(self, gate: int, cells: Cells) -> Mask:
-        return ~(self.best[self.circuit.origins[gate] + cells] < 0)
+        return ~(self.best[self.circuit.origins[gate] + cells] < self.floor)
 
     def contradict(self, literals: Sequence[int], weights: Sequence[float], cells: Cells) -> Mask:
         scaled = [weight * self.scales[i] for i, weight in zip(literals, weights, strict=True)]
-        return self.factors.bound(literals, scaled, cells) < 0
+        return self.factors.bound(literals, scaled, cells) < self.floor * sum(scaled)
 
     def noise(self, literal: int, cell: int) -> float:
         """The part of a literal's error that no finer grid removes."""

@@ -35,7 +35,7 @@ class Outcome:
 def refute(enclosure: Enclosure, budget: int) -> Outcome:
     """Search depth first, solving at most `budget` linear programs."""
     origin = np.zeros(enclosure.factors.size)
-    if enclosure.best[-1] < 0:
+    if enclosure.best[-1] < enclosure.floor:
         return Outcome(True, None, origin, False, 0)
     search = _Search(enclosure, budget)
     root = _Assumption(0, enclosure.circuit.root, 0)
@@ -95,9 +95,10 @@ class _Search:
             self._spend(point)
             rows, fresh = rows | fresh, {}
             saddle = best_point(self.enclosure, list(rows))
-            if saddle.bound < 0:
+            if saddle.bound < self.enclosure.floor:
                 leaf = self._leaf(rows, saddle.weights) or leaf
-                if leaf and (not polish or saddle.reached > 1.2 * point.margin):
+                depth, gain = self.enclosure.floor - saddle.reached, point.margin - saddle.reached
+                if leaf and (not polish or gain < depth / 5):
                     return leaf
             point = _Point(saddle.factors, self.enclosure.evaluate(saddle.factors), saddle.reached)
             active = dict(compress(rows.items(), saddle.weights))
@@ -118,7 +119,7 @@ class _Search:
     ) -> tuple[dict[Row, Fact], tuple[Fact, int] | None]:
         """The literals that the point violates, and the most violated disjunction with its cell."""
         gates, origins = self.circuit.gates, self.circuit.origins
-        level = least = min(point.margin, 0) - ROUNDING
+        level = least = min(point.margin, self.enclosure.floor) - ROUNDING
         rows, choice = {}, None
         for label, number, cell in reversed(assumed):
             if not point.values[origins[number] + cell] < level:
@@ -191,7 +192,7 @@ class _Search:
         cells = slice(first + term.low, first + term.high + 1)
         best = self.enclosure.best[cells]
         promise = np.minimum(best, 1e6) + (point.values[cells] if guided else 0)
-        return np.where(best < 0, -inf, np.fmax(promise, -1e300))
+        return np.where(best < self.enclosure.floor, -inf, np.fmax(promise, -1e300))
 
     def _shifts(
         self, proof: Proof, assumed: tuple[_Assumption, ...], own: _Assumption, cells: Cells

@@ -1,4 +1,4 @@
-"""Local search for the factors with the greatest margin on a circuit."""
+"""Search for the factors with the greatest margin on a circuit."""
 
 from math import inf
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from zonostl._enclose.enclosure import Enclosure
 from zonostl._model.arrays import Array
+from zonostl._search.branch import refute
 from zonostl._search.rows import ROUNDING, Row, best_point, dips
 
 _MOST_MOVES = 6
@@ -46,6 +47,31 @@ def climb(enclosure: Enclosure, factors: Array, enough: float = inf) -> Candidat
         if not best.margin > start.margin + ROUNDING:
             break
         reference = best_values
+    return best
+
+
+def surpass(
+    enclosure: Enclosure, best: Candidate, floor: float, budget: int, enough: float = inf
+) -> Candidate:
+    """Search everywhere for a margin of at least `floor`, and climb from there."""
+    outcome = refute(enclosure.above(floor), budget)
+    if outcome.proved:
+        return best
+    other = climb(enclosure, outcome.factors, enough)
+    return other if other.margin > best.margin else best
+
+
+def maximise(enclosure: Enclosure, best: Candidate, precision: float, budget: int) -> Candidate:
+    """Gallop and bisect on the margin, past the local maxima at which `climb` stops."""
+    gain, ceiling = precision, float(enclosure.best[-1])
+    while ceiling - best.margin > precision > 0 and gain < inf:
+        floor = best.margin + max(min(gain, (ceiling - best.margin) / 2), precision)
+        if not best.margin < floor < ceiling:
+            break
+        before, best = best, surpass(enclosure, best, floor, budget)
+        if best.margin < floor:
+            ceiling = floor
+        gain = 4 * max(gain, best.margin - before.margin)
     return best
 
 

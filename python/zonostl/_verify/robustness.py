@@ -20,7 +20,7 @@ from zonostl._model.plant import Plant, make_plant
 from zonostl._model.sets import Box, Zonotope
 from zonostl._model.system import LinearSystem
 from zonostl._search.branch import Outcome
-from zonostl._search.climb import climb
+from zonostl._search.climb import climb, maximise
 from zonostl._stl.bind import as_formula, bind, shift
 from zonostl._stl.formula import Formula
 from zonostl._stl.normal import Junction, Normal, atoms, children, horizon, negate
@@ -35,6 +35,7 @@ from zonostl._verify.verify import as_seconds
 from zonostl._verify.workspace import Part, Workspace
 
 _TRIES_ON_ONE_GRID = 3
+_SEARCH_BUDGET = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -222,6 +223,9 @@ class _Bracket:
         with self.watch.phase("falsification"):
             candidate = climb(probe.inner, factors[: probe.inner.factors.size])
             scale = max(probe.inner.scales, default=1)
+            blur = (probe.outer_margin(candidate) - candidate.margin) / 4
+            precision = max(self.tolerance / scale / 8, blur, probe.noise(candidate))
+            candidate = maximise(probe.inner, candidate, precision, _SEARCH_BUDGET)
             held, outer = -candidate.margin * scale, -probe.outer_margin(candidate) * scale
             hoped = outer if part.simulates_cheaply(probe.tables.steps) else held
             if self.worst is None or hoped < self.upper - self.tolerance / 20:

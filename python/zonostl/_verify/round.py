@@ -11,7 +11,7 @@ from zonostl._model.run import Run
 from zonostl._rtl.convert import necessary, sufficient
 from zonostl._rtl.proof import refutes
 from zonostl._search.branch import Outcome, refute
-from zonostl._search.climb import Candidate, climb
+from zonostl._search.climb import Candidate, climb, surpass
 from zonostl._stl.normal import Normal, negate
 from zonostl._trajectory.recording import Recording
 from zonostl._trajectory.scenario import run_from_factors, scenario_of
@@ -88,14 +88,11 @@ class Round:
 
     def attack(self, factors: Array, budget: int, enough: float) -> Candidate:
         """The held factors that come nearest to a violation: from `factors`, and then anywhere."""
-        inner = self.inner
-        candidate = climb(inner, factors[: inner.factors.size], enough)
-        if candidate.margin <= 0 <= inner.best[-1] and candidate.margin < inner.best[-1]:
-            outcome = refute(inner, budget)
-            if not outcome.proved:
-                other = climb(inner, outcome.factors, enough)
-                return other if other.margin > candidate.margin else candidate
-        return candidate
+        candidate = climb(self.inner, factors[: self.inner.factors.size], enough)
+        floor = self.noise(candidate)
+        if candidate.margin > floor:
+            return candidate
+        return surpass(self.inner, candidate, floor, budget, enough)
 
     def record(self, candidate: Candidate, horizon: Fraction) -> tuple[Run, Recording]:
         """The candidate as a run that reaches `horizon`, and its simulation on this grid's part."""
