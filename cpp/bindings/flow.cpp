@@ -52,6 +52,7 @@ void bind_flow(py::module_& module) {
         return new Flow(plant, directions.matrix, horizon, memory);
       }))
       .def_property_readonly("log_growth", &Flow::log_growth)
+      .def("sharpen", &Flow::sharpen)
       .def("responses", &Flow::responses, WithoutGil())
       .def(
           "simulate",

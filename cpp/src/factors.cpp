@@ -243,6 +243,10 @@ Vector Factors::kernel_masses(const std::vector<Term>& terms, Index kernel, Inde
   }
   Vector masses(top);
   for (Index lag = 0; lag < top; ++lag) {
+    if (held_) {
+      masses[top - 1 - lag] = std::abs(sums(lag, kIntegral));
+      continue;
+    }
     const double early = sums(lag, kEarly), late = sums(lag, kLate), wobble = sums(lag, kWobble);
     const double mass =
         absolute_integral(sums(lag, kIntegral), grid_->step, std::min(early, late) - wobble,

@@ -12,6 +12,9 @@ namespace {
 // Large systems whose logarithmic norm is good as it stands keep their units, and their symmetry.
 constexpr Index kSmallestUnbalanced = 32;
 constexpr double kGoodExponent = 8;
+// Measuring gains pays from this growth factor on, for up to this many outputs.
+constexpr double kPoorFactor = 30;
+constexpr Index kMostMeasured = 128;
 
 Sparse stack_sources(const Plant& plant) {
   Sparse sources(2 + plant.generators.rows() + plant.B.cols(), plant.A.cols());
@@ -97,6 +100,19 @@ Flow::Flow(const Plant& plant, const Sparse& directions, double horizon, double 
   symmetric_ = equal(A_, transposed_);
 }
 
+bool Flow::sharpen() {
+  if (sharp_ || growth_.factor < kPoorFactor) return false;
+  return sharp_ = true;
+}
+
+Propagation Flow::problem(bool forwards, const Sparse& outputs, double memory) const {
+  Propagation made{forwards ? A_ : transposed_, growth_, symmetric_, outputs, memory, method_};
+  if (sharp_ && outputs.rows() <= kMostMeasured) {
+    made.gains = measure_gains(made, forwards ? transposed_ : A_, horizon_);
+  }
+  return made;
+}
+
 std::vector<Response> Flow::responses() const {
   const Index directions = directions_.rows(), sources = sources_.rows();
   States live;  // sources that are not zero
@@ -111,8 +127,7 @@ std::vector<Response> Flow::responses() const {
   }
   // The start's error covers underflow in balancing.
   const Block start{vectors.transpose(), Vector::Constant(vectors.rows(), norm_from_square(0))};
-  const Curves all = propagate({forwards ? A_ : transposed_, growth_, symmetric_,
-                                forwards ? directions_ : sources_, memory_ / 4, method_},
+  const Curves all = propagate(problem(forwards, forwards ? directions_ : sources_, memory_ / 4),
                                start, {{horizon_, {}}});
   std::vector<Response> responses;
   for (Index d = 0; d < directions; ++d) {
@@ -163,7 +178,7 @@ Curves Flow::simulate(const Scenario& scenario) const {
       span.forcing.error[0] += norms[j] * (error + roundoff(inputs + 2) * std::abs(value));
     }
   }
-  return propagate({A_, growth_, symmetric_, directions_, memory_ / 2, method_},
+  return propagate(problem(true, directions_, memory_ / 2),
                    scaled(scenario.state, scenario.state_error), spans);
 }
 

@@ -23,7 +23,7 @@ std::optional<Growth> certify(const Square& A, const Square& P, double rate, Ind
   const double norm = absolute_norm(P);
   const double rounding = roundoff(width + 4) * 2 * (absolute_norm(A) + rate) * norm + kUnderflow;
   if (!eigenvalues_exceed(slack, rounding * kRoundUp)) return std::nullopt;
-  for (; least > kUnit * norm; least /= 16) {
+  for (; least > kUnit * norm; least /= 4) {
     if (eigenvalues_exceed(P, least)) return Growth{std::sqrt(norm / least) * kRoundUp, rate};
   }
   return std::nullopt;

@@ -10,6 +10,7 @@ namespace zonostl {
 namespace {
 
 constexpr Index kSmallestForSeries = 32;
+constexpr double kFastHump = 40, kAccurateHump = 2.5;
 constexpr int kLadderTrial = 48;  // pieces, in which its steps must grow enough to pay
 
 // With forcing b, the solution is e^{At} x + ∫ e^{As} b: two series on the same pieces.
@@ -26,7 +27,10 @@ std::optional<Curves> try_series(const Propagation& problem, const Operator& A, 
 class Stepper {
  public:
   Stepper(const Propagation& problem, const Operator& A, double horizon)
-      : problem_(problem), A_(A), horizon_(horizon), taylor_(A) {
+      : problem_(problem),
+        A_(A),
+        horizon_(horizon),
+        taylor_(A, problem.gains.size() > 0 ? kAccurateHump : kFastHump) {
     const double n = static_cast<double>(A.rows());
     const double rungs = std::log2(1 + A.norm() * horizon) + Interpolation::kBits + 4;
     ladder_fits_ = problem.method != Method::kTaylor && A.rows() <= kLargestDense && A.norm() > 0 &&
@@ -69,14 +73,21 @@ class Stepper {
     return taylor_.cost_rate() * left > (ladder_ ? 1e6 : 3 * setup);
   }
 
-  // Once the state is far below its own error, zero describes the rest as well as anything.
+  // Once a column is far below its own error, zero describes the rest as well as anything.
   bool has_died_out(const Span& span, Matrix& state, Recorder& recorder) const {
     if (span.forcing.columns.size() > 0) return false;
     const Vector norms = column_norms(state);
-    if (!(norms.array() <= recorder.drift().array().max(1e-140) / 64).all()) return false;
-    state.setZero();
-    recorder.record(span.end, Matrix::Zero(recorder.outputs().rows() * state.cols(), 1), norms,
-                    norms, {}, 0);
+    Index dead = 0;
+    for (Index c = 0; c < state.cols(); ++c) {
+      if (!(norms[c] <= std::max(recorder.drift()[c], 1e-140) / 64)) continue;
+      ++dead;
+      if (state.col(c).isZero(0)) continue;
+      state.col(c).setZero();
+      recorder.jump(c, norms[c]);
+    }
+    if (dead < state.cols()) return false;
+    recorder.record(span.end, Matrix::Zero(recorder.outputs().rows() * dead, 1), norms, norms, {},
+                    0);
     return true;
   }
 
@@ -103,6 +114,23 @@ Curves propagate(const Propagation& problem, const Block& start, const std::vect
   Matrix state = start.columns;
   for (const Span& span : spans) stepper.cross(span, state, recorder);
   return recorder.finish();
+}
+
+Vector measure_gains(const Propagation& problem, const Sparse& transposed, double horizon) {
+  const FlushSubnormals flush;
+  const Sparse one_output = problem.outputs.topRows(1);
+  const Propagation backwards{transposed,
+                              problem.growth,
+                              false,
+                              one_output,
+                              problem.memory,
+                              problem.method,
+                              Vector::Constant(1, kInfinity)};
+  const Operator A(transposed);
+  Matrix state = problem.outputs.transpose();
+  Recorder recorder(backwards, A.norm(), Vector::Zero(state.cols()));
+  Stepper(backwards, A, horizon).cross({horizon, {}}, state, recorder);
+  return recorder.peaks();
 }
 
 }  // namespace zonostl

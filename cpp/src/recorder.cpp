@@ -10,11 +10,15 @@ namespace zonostl {
 Recorder::Recorder(const Propagation& problem, double norm, const Vector& start_error)
     : outputs_(problem.outputs),
       output_norms_(row_norms(problem.outputs)),
+      gains_(problem.growth.factor * output_norms_),
       drift_(start_error),
+      peaks_(Vector::Zero(start_error.size())),
       last_forcing_(Vector::Zero(start_error.size())),
       growth_(problem.growth),
       norm_(norm),
-      memory_left_(problem.memory) {}
+      memory_left_(problem.memory) {
+  if (problem.gains.size() > 0) gains_ = gains_.cwiseMin(problem.gains);
+}
 
 void Recorder::record(double end, const Matrix& coefficients, Vector defect, const Vector& size,
                       const Block& forcing, Index roundings) {
@@ -33,16 +37,19 @@ void Recorder::record(double end, const Matrix& coefficients, Vector defect, con
   const double exponent = growth_.rate * length;
   const double growth = std::exp(exponent + roundoff(4) * std::abs(exponent)) * (1 + roundoff(16));
   const double peak = std::max(growth, 1.0);
-  const Vector distance = growth_.factor * peak * (drift_ + defect);
+  const Vector carried = peak * (drift_ + defect), distance = growth_.factor * carried;
+  peaks_ = peaks_.cwiseMax((size + distance) * kRoundUp *
+                           std::exp(std::max(-growth_.rate * start, -growth_.rate * end)));
   drift_ = (growth * drift_ + peak * defect).array() + kUnderflow;
-  Vector reach = distance + roundoff(outputs_.width() + roundings) * size;
+  Vector reach = roundoff(outputs_.width() + roundings) * size;
   // Makes the bound hold up to the exact end of a span too.
   if (forced) reach += roundoff(8) * end * (norm_ * (size + distance) + push);
 
   const Index outputs = output_norms_.size();
   Vector error(coefficients.rows());
   for (Index c = 0; c < reach.size(); ++c) {
-    error.segment(c * outputs, outputs) = (reach[c] * output_norms_).array() + kUnderflow;
+    error.segment(c * outputs, outputs) =
+        (carried[c] * gains_ + reach[c] * output_norms_).array() + kUnderflow;
   }
   if (!error.allFinite() || !coefficients.allFinite()) {
     throw LimitReached("the trajectories, or the bound on their rounding error, overflow");

@@ -17,6 +17,8 @@ class Recorder {
   double time() const { return curves_.empty() ? 0 : curves_.back().end; }
   // The defects so far, weighted by their growth since.
   const Vector& drift() const { return drift_; }
+  // For each column, ‖x(t)‖ e^{-rate t} has stayed below this.
+  const Vector& peaks() const { return peaks_; }
 
   // Appends a piece with the given Chebyshev coefficients of the outputs. For each column of the
   // block, `defect` bounds ∫‖p' - A p - b‖ plus the jumps to the pieces on either side, and
@@ -24,11 +26,14 @@ class Recorder {
   void record(double end, const Matrix& coefficients, Vector defect, const Vector& size,
               const Block& forcing, Index roundings);
 
+  // Accounts for a change of this size to a column, between two pieces.
+  void jump(Index column, double size) { drift_[column] += size; }
+
   Curves finish() { return std::move(curves_); }
 
  private:
   Operator outputs_;
-  Vector output_norms_, drift_, last_forcing_;
+  Vector output_norms_, gains_, drift_, peaks_, last_forcing_;
   Growth growth_;
   double norm_, memory_left_;
   Curves curves_;
@@ -37,7 +42,9 @@ class Recorder {
 // Taylor steps of adaptive length and order.
 class TaylorStepper {
  public:
-  explicit TaylorStepper(const Operator& A) : A_(A), length_(3 / A.norm()) {}
+  // The hump is Σ‖terms‖ / ‖state‖: what cancellation costs. A small one is accurate, and slow.
+  TaylorStepper(const Operator& A, double hump)
+      : A_(A), hump_(hump), length_(std::log(hump) * 0.8 / A.norm()) {}
 
   // Advances `state` by one piece, at most to the span's end.
   void step(Matrix& state, const Span& span, Recorder& recorder);
@@ -49,9 +56,9 @@ class TaylorStepper {
 
  private:
   const Operator& A_;
-  double length_, cost_rate_ = 0;
+  double hump_, length_, cost_rate_ = 0;
   bool stiff_ = false;
-  Matrix term_, next_, sum_, projected_, monomials_;
+  Matrix term_, next_, sum_, projected_, monomials_, partial_;
 };
 
 // Steps of any length 2ᵏ, from the dense matrices e^{A 2ʲ} - I obtained by squaring.

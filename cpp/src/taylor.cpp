@@ -9,8 +9,6 @@ namespace zonostl {
 namespace {
 
 constexpr Index kMostTerms = 44;
-// The hump is Σ‖terms‖ / ‖state‖: what cancellation costs. These two trade accuracy for speed.
-constexpr double kLargestHump = 400, kComfortableHump = 40;
 constexpr Index kComfortableTerms = 30;
 
 // Row k holds the Chebyshev coefficients of ((1 + τ)/2)ᵏ. They are non-negative and sum to 1.
@@ -42,6 +40,7 @@ void TaylorStepper::step(Matrix& state, const Span& span, Recorder& recorder) {
   next_.resizeLike(state);
   projected_.resize(recorder.outputs().rows(), columns);
   monomials_.resize(channels, kMostTerms);
+  partial_.resize(kMostTerms, columns);
   for (;; length_ *= 0.6) {
     // Stretching a little avoids a sliver at the end.
     const double end = start + 1.1 * length_ >= span.end ? span.end : start + length_;
@@ -56,8 +55,7 @@ void TaylorStepper::step(Matrix& state, const Span& span, Recorder& recorder) {
     term_ = state;
     Index terms = 0;
     bool converged = false;
-    while (!converged && terms < kMostTerms &&
-           (size.array() <= kLargestHump * scale.array()).all()) {
+    while (!converged && terms < kMostTerms && (size.array() <= 10 * hump_ * scale.array()).all()) {
       if (A_.cost() * static_cast<double>(columns) > 1e5) checkpoint();
       recorder.outputs().apply(term_, projected_);
       monomials_.col(terms) = Eigen::Map<const Vector>(projected_.data(), channels);
@@ -69,6 +67,7 @@ void TaylorStepper::step(Matrix& state, const Span& span, Recorder& recorder) {
       converged = true;
       for (Index c = 0; c < columns; ++c) {
         size[c] += norms[c];
+        partial_(terms - 1, c) = size[c];
         defect[c] += rounding * weight * A_.norm() * norms[c];
         norms[c] = norm_from_square(term_.col(c).squaredNorm());
         converged &= norms[c] <= std::max(tolerance[c], norm_from_square(0) * 2);
@@ -79,21 +78,30 @@ void TaylorStepper::step(Matrix& state, const Span& span, Recorder& recorder) {
       length_ = std::min(length_, h);
       continue;
     }
-    defect += norms + roundoff(terms) * size;
+    // Each addition is off by u times its result, which is bounded from the first term on, and
+    // also from the total back.
+    const Vector totals = column_norms(sum_) + roundoff(4 * terms) * size;
+    for (Index c = 0; c < columns; ++c) {
+      const auto so_far = partial_.col(c).head(terms).array();
+      defect[c] += norms[c] + roundoff(1) * so_far.min(totals[c] + size[c] - so_far).sum();
+    }
     recorder.record(
         end,
         multiply(monomials_.leftCols(terms), monomials_to_chebyshev().topLeftCorner(terms, terms)),
         defect, size, span.forcing, 4 * terms);
     state.swap(sum_);
     if (end == span.end) return;
-    const double hump = (size.array() / scale.array()).maxCoeff();
+    // A column that is zero has only the floor of its norms.
+    const double hump = (scale.array() > 4 * norm_from_square(0))
+                            .select(size.array() / scale.array(), 1)
+                            .maxCoeff();
     stiff_ = hump < 2;
     cost_rate_ = (static_cast<double>(terms * columns) * (A_.cost() + recorder.outputs().cost() +
                                                           0.3 * static_cast<double>(A_.rows())) +
                   3000) /
                  h;
-    if (hump < kComfortableHump && terms < kComfortableTerms) length_ *= terms < 16 ? 1.5 : 1.1;
-    if (hump > 2 * kComfortableHump || terms > kComfortableTerms + 4) length_ *= 0.9;
+    if (hump < hump_ && terms < kComfortableTerms) length_ *= terms < 16 ? 1.5 : 1.1;
+    if (hump > 2 * hump_ || terms > kComfortableTerms + 4) length_ *= 0.9;
     return;
   }
 }

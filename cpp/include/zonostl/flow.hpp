@@ -41,6 +41,10 @@ class Flow {
   // log ‖e^{At}‖ is at most this on the horizon.
   double log_growth() const { return growth_.log_peak(horizon_); }
 
+  // From now on, spend several times the work for less rounding error, if the growth bound leaves
+  // room for that. Returns whether anything changed.
+  bool sharpen();
+
   // Propagates the directions backwards, or the generators forwards where those are fewer.
   std::vector<Response> responses() const;
 
@@ -49,6 +53,7 @@ class Flow {
   Curves simulate(const Scenario& scenario) const;
 
  private:
+  Propagation problem(bool forwards, const Sparse& outputs, double memory) const;
   Block scaled(const Vector& vector, const Vector& error) const;
 
   double horizon_, memory_;
@@ -58,7 +63,7 @@ class Flow {
   Vector scales_;
   Sparse A_, transposed_, directions_;
   Sparse sources_;  // rows: the initial centre, the generators, the columns of B, the offset
-  bool symmetric_;
+  bool symmetric_, sharp_ = false;
   Growth growth_;
 };
 

@@ -33,9 +33,15 @@ struct Propagation {
   const Sparse& outputs;  // one a row
   double memory;          // bytes; LimitReached is thrown beyond
   Method method = Method::kCheapest;
+  // If not empty, ‖e^{Aᵀt} outputⱼ‖ ≤ gains[j] e^{rate t}, which can be far less than the growth
+  // bound says. Steps are then kept short, for less rounding.
+  Vector gains = {};
 };
 
 // Channel c * outputs.rows() + j is output j of column c. Spans have positive length.
 Curves propagate(const Propagation& problem, const Block& start, const std::vector<Span>& spans);
+
+// Such gains for the problem's outputs on [0, horizon], from propagating each of them backwards.
+Vector measure_gains(const Propagation& problem, const Sparse& transposed, double horizon);
 
 }  // namespace zonostl

@@ -55,6 +55,14 @@ class Dynamics:
             return {own: (shared, channel) for channel, own in enumerate(self.directions)}
         return {own: (self._flow(plant, [own]), 0) for own in self.directions}
 
+    def sharpen(self) -> bool:
+        """Propagate again with less rounding error, if that is possible."""
+        sharper = [flow for flow, _ in self.flows.values() if flow.sharpen()]
+        if sharper:
+            self._responses.clear()
+            self._signals.clear()
+        return bool(sharper)
+
     def response(self, direction: Direction) -> _core.Response:
         if direction not in self._responses:
             flow = self.flows[direction][0]

@@ -94,7 +94,7 @@ class _Search:
                 break
             self._spend(point)
             rows, fresh = rows | fresh, {}
-            saddle = best_point(self.enclosure, list(rows))
+            saddle = best_point(self.enclosure, list(rows), self._slack)
             if saddle.bound < self.enclosure.floor:
                 leaf = self._leaf(rows, saddle.weights) or leaf
                 depth, gain = self.enclosure.floor - saddle.reached, point.margin - saddle.reached
@@ -108,6 +108,9 @@ class _Search:
             raise _Open(point.factors)
         self._spend(point)
         return (yield self._split(assumed, active, point, done, *choice))
+
+    def _slack(self, optimum: float) -> float:
+        return abs(optimum - self.enclosure.floor) / 8
 
     def _spend(self, point: _Point) -> None:
         self.effort += 1

@@ -8,6 +8,7 @@ import numpy as np
 from zonostl._enclose.enclosure import Enclosure
 from zonostl._model.arrays import Array
 from zonostl._search.branch import refute
+from zonostl._search.lp import Slack
 from zonostl._search.rows import ROUNDING, Row, best_point, dips
 
 _MOST_MOVES = 6
@@ -22,7 +23,7 @@ class Candidate(NamedTuple):
     """The literal and cell that decide the margin; None if no literal does."""
 
 
-def climb(enclosure: Enclosure, factors: Array, enough: float = inf) -> Candidate:
+def climb(enclosure: Enclosure, factors: Array, slack: Slack) -> Candidate:
     """Fix each disjunction at its best alternative, maximise what remains, and repeat."""
     reference = enclosure.evaluate(factors)
     best = _candidate(enclosure, factors, reference)
@@ -31,48 +32,51 @@ def climb(enclosure: Enclosure, factors: Array, enough: float = inf) -> Candidat
         rows: list[Row] = []
         level = inf
         for _ in range(_MOST_PROGRAMS):
-            fresh = [
-                row for row in _weakest(enclosure, reference, values, level) if row not in rows
-            ]
-            if best.margin > enough or not fresh:
+            weakest = _weakest(enclosure, reference, values, level)
+            if not (fresh := [row for row in weakest if row not in rows]):
                 break
             rows += fresh
-            saddle = best_point(enclosure, rows)
-            if saddle.bound <= best.margin + ROUNDING:
-                break
+            saddle = best_point(enclosure, rows, lambda optimum: slack(optimum) / 2)
             values = enclosure.evaluate(saddle.factors)
             if values[-1] > best.margin:
                 best, best_values = _candidate(enclosure, saddle.factors, values), values
-            level = saddle.reached - ROUNDING - 0.01 * min(abs(saddle.reached), enough)
-        if not best.margin > start.margin + ROUNDING:
+            if saddle.bound - best.margin <= slack(saddle.bound) + ROUNDING:
+                break
+            level = saddle.reached - ROUNDING
+        if not best.margin - start.margin > slack(best.margin) + ROUNDING:
             break
         reference = best_values
     return best
 
 
 def surpass(
-    enclosure: Enclosure, best: Candidate, floor: float, budget: int, enough: float = inf
+    enclosure: Enclosure, best: Candidate, floor: float, budget: int, slack: Slack
 ) -> Candidate:
     """Search everywhere for a margin of at least `floor`, and climb from there."""
     outcome = refute(enclosure.above(floor), budget)
     if outcome.proved:
         return best
-    other = climb(enclosure, outcome.factors, enough)
+    other = climb(enclosure, outcome.factors, slack)
     return other if other.margin > best.margin else best
 
 
 def maximise(enclosure: Enclosure, best: Candidate, precision: float, budget: int) -> Candidate:
     """Gallop and bisect on the margin, past the local maxima at which `climb` stops."""
+    best = climb(enclosure, best.factors, lambda _: precision)
     gain, ceiling = precision, float(enclosure.best[-1])
-    while ceiling - best.margin > precision > 0 and gain < inf:
+    while True:
         floor = best.margin + max(min(gain, (ceiling - best.margin) / 2), precision)
         if not best.margin < floor < ceiling:
-            break
-        before, best = best, surpass(enclosure, best, floor, budget)
+            return best
+        before, best = best, surpass(enclosure, best, floor, budget, lambda _: precision)
         if best.margin < floor:
             ceiling = floor
         gain = 4 * max(gain, best.margin - before.margin)
-    return best
+
+
+def roughly(optimum: float) -> float:
+    """The slack that still tells a margin's sign and size."""
+    return abs(optimum) / 3
 
 
 def _candidate(enclosure: Enclosure, factors: Array, values: Array) -> Candidate:

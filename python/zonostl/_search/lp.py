@@ -4,7 +4,8 @@ Nothing here is trusted: values are recomputed from the point and the weights th
 """
 
 import threading
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,6 +20,10 @@ _MOST_SLICES = 240
 _thread = threading.local()
 
 
+Slack: TypeAlias = Callable[[float], float]
+"""How far short of the optimum an answer may be, given about what that is."""
+
+
 class Saddle(NamedTuple):
     """The optimum lies between `reached`, at `factors`, and `bound`, which `weights` give."""
 
@@ -28,11 +33,11 @@ class Saddle(NamedTuple):
     weights: Array
 
 
-def solve(normals: Array, offsets: Array) -> Saddle:
+def solve(normals: Array, offsets: Array, slack: Slack) -> Saddle:
     """`normals` has one a column; there is at least one."""
     bound, weights, factors, optimal = _core.solve_by_pairs(normals, offsets)
     best = Saddle(float((offsets + factors @ normals).min()), bound, factors, weights)
-    if optimal:
+    if optimal or bound - best.reached <= slack(bound):
         return best
     # Neighbouring factors mostly end at the same bound, so they share a variable until the
     # weights show that they should differ.
@@ -56,7 +61,7 @@ def solve(normals: Array, offsets: Array) -> Saddle:
         if bound < best.bound:
             best = best._replace(bound=bound, weights=weights)
         cuts[1:] |= (combined[1:] < 0) != (combined[:-1] < 0)
-        if best.bound - best.reached <= 0.02 * abs(best.bound) or cuts.sum() == len(starts):
+        if best.bound - best.reached <= slack(best.bound) or cuts.sum() == len(starts):
             break
     return best
 

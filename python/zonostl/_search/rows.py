@@ -9,7 +9,7 @@ import numpy as np
 
 from zonostl._enclose.enclosure import Enclosure
 from zonostl._model.arrays import Array
-from zonostl._search.lp import Saddle, solve
+from zonostl._search.lp import Saddle, Slack, solve
 
 Row: TypeAlias = tuple[int, int]
 """A literal and a cell."""
@@ -20,8 +20,8 @@ ROUNDING = 1e-13
 _DIPS_AT_ONCE = 4
 
 
-def best_point(enclosure: Enclosure, rows: Sequence[Row]) -> Saddle:
-    return solve(*enclosure.factors.half_spaces(rows))
+def best_point(enclosure: Enclosure, rows: Sequence[Row], slack: Slack) -> Saddle:
+    return solve(*enclosure.factors.half_spaces(rows), slack)
 
 
 def dips(margins: Array, level: float) -> list[int]:

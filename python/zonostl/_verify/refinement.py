@@ -17,9 +17,6 @@ from zonostl._verify.round import Round, TooFine, budget_for, first_steps
 from zonostl._verify.statistics import Stopwatch
 from zonostl._verify.workspace import Part, Workspace
 
-# A counterexample is improved until its margin is this share of the signal's range.
-_CLEAR_MARGIN = 1e-3
-
 
 @dataclass(frozen=True)
 class Counterexample:
@@ -78,7 +75,7 @@ class Refinement:
             self._tell(round, 0)
             return PartProof(step, outcome.proof)
         with watch.phase("falsification"):
-            candidate = round.attack(outcome.factors, 50 + outcome.effort, _CLEAR_MARGIN)
+            candidate = round.attack(outcome.factors, 50 + outcome.effort)
             outer = max(round.outer_margin(candidate), 0)
             if self._worth_simulating(round, candidate, outer) and (
                 found := self._confirm(round, candidate)
@@ -111,7 +108,11 @@ class Refinement:
             place = f"{atom} near t = {round.inner.time(literal, cell):.6g}"
             self.trouble = f"; {place} is on the boundary or within about {gap * scale:.2g} of it"
         self._tell(round, gap * scale)
-        self._boundary_rounds += gap <= round.noise(candidate)
+        # A violation by held inputs that the simulation did not confirm is lost in its error.
+        blurred = gap <= round.noise(candidate) or candidate.margin > 0
+        if blurred and self._workspace.sharpen(self._part):
+            return None
+        self._boundary_rounds += blurred
         if self._boundary_rounds > 1 or not self._part.spacing.horizon:
             return Undecided(
                 f"{place or 'the formula'} is on the boundary: the worst margin is 0 to within "

@@ -20,7 +20,7 @@ from zonostl._model.plant import Plant, make_plant
 from zonostl._model.sets import Box, Zonotope
 from zonostl._model.system import LinearSystem
 from zonostl._search.branch import Outcome
-from zonostl._search.climb import climb, maximise
+from zonostl._search.climb import climb, maximise, roughly
 from zonostl._stl.bind import as_formula, bind, shift
 from zonostl._stl.formula import Formula
 from zonostl._stl.normal import Junction, Normal, atoms, children, horizon, negate
@@ -192,6 +192,8 @@ class _Bracket:
             self._settle_for_less(index, probe, steps, gap)
         width = self.upper - self.lower[index] if self._wants_more(index) else 0
         self.report(Progress(number, probe.tables.steps, float(step), width, self.watch.seconds))
+        if width and noise > self.tolerance and self.workspace.sharpen(part):
+            return steps
         if width and (not part.spacing.horizon or (gap <= noise and number > 2)):
             raise _core.LimitReached(
                 f"rounding errors are about {max(gap, noise):.1g}; try a wider tolerance"
@@ -221,7 +223,7 @@ class _Bracket:
     def _descend(self, part: Part, probe: Round, factors: Array) -> tuple[float, float]:
         """Look for a worse trajectory. Returns the grid's gap there, and its rounding error."""
         with self.watch.phase("falsification"):
-            candidate = climb(probe.inner, factors[: probe.inner.factors.size])
+            candidate = climb(probe.inner, factors[: probe.inner.factors.size], roughly)
             scale = max(probe.inner.scales, default=1)
             blur = (probe.outer_margin(candidate) - candidate.margin) / 4
             precision = max(self.tolerance / scale / 8, blur, probe.noise(candidate))

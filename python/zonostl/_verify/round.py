@@ -11,7 +11,7 @@ from zonostl._model.run import Run
 from zonostl._rtl.convert import necessary, sufficient
 from zonostl._rtl.proof import refutes
 from zonostl._search.branch import Outcome, refute
-from zonostl._search.climb import Candidate, climb, surpass
+from zonostl._search.climb import Candidate, climb, roughly, surpass
 from zonostl._stl.normal import Normal, negate
 from zonostl._trajectory.recording import Recording
 from zonostl._trajectory.scenario import run_from_factors, scenario_of
@@ -30,7 +30,7 @@ class TooFine(Exception):
 def first_steps(part: Part) -> int:
     """Enough steps to follow the signals, as far as their propagation tells."""
     affordable = MEMORY // 16 // (table_bytes(part.dynamics, 1) * max(len(part.signals), 1))
-    return max(min(max(2 * part.pieces(), _FEWEST_STEPS), affordable, 1 << 14), 8)
+    return max(min(max(8 * part.pieces(), _FEWEST_STEPS), affordable, 1 << 14), 8)
 
 
 def budget_for(steps: int) -> int:
@@ -86,13 +86,13 @@ class Round:
                 return Outcome(False, None, outcome.factors, False, outcome.effort)
             return outcome
 
-    def attack(self, factors: Array, budget: int, enough: float) -> Candidate:
+    def attack(self, factors: Array, budget: int) -> Candidate:
         """The held factors that come nearest to a violation: from `factors`, and then anywhere."""
-        candidate = climb(self.inner, factors[: self.inner.factors.size], enough)
+        candidate = climb(self.inner, factors[: self.inner.factors.size], roughly)
         floor = self.noise(candidate)
         if candidate.margin > floor:
             return candidate
-        return surpass(self.inner, candidate, floor, budget, enough)
+        return surpass(self.inner, candidate, floor, budget, roughly)
 
     def record(self, candidate: Candidate, horizon: Fraction) -> tuple[Run, Recording]:
         """The candidate as a run that reaches `horizon`, and its simulation on this grid's part."""

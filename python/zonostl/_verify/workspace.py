@@ -62,6 +62,11 @@ class Workspace:
             for part in group:
                 part.dynamics = self._known[-1]
 
+    def sharpen(self, part: Part) -> bool:
+        """Lower the part's rounding error, if that is possible."""
+        self._latest = None
+        return part.dynamics.sharpen()
+
     def tables(self, part: Part, step: Fraction) -> Tables:
         """The part's grid, which is often the one that the part before it used."""
         grid = (part.dynamics, step, max(part.spacing.reach // step, 1), part.spacing.horizon)
