@@ -1,0 +1,208 @@
+"""Certificates as JSON; docs/certificates.md describes the format."""
+
+import json
+from collections.abc import Mapping
+from fractions import Fraction
+from itertools import pairwise
+from re import fullmatch
+from sys import float_info
+from typing import Any
+
+import numpy as np
+
+from zonostl._certificate.evidence import Evidence, PartProof
+from zonostl._errors import ZonostlError
+from zonostl._io.documents import as_table, brief, check_keys
+from zonostl._io.files import PathLike, as_path, located, write_atomically
+from zonostl._io.limits import MEGABYTE, check_limit
+from zonostl._io.text import Reading, read_text
+from zonostl._model.run import Run
+from zonostl._rtl.proof import Case, Fact, Leaf, Proof, Split
+from zonostl._rtl.recursion import Recursive, run
+from zonostl._verdict import Verdict
+
+FORMAT = "zonostl certificate"
+VERSION = 1
+
+MAX_BYTES = 32 * MEGABYTE
+MAX_BRANCHES = 4_000_000
+MAX_REFERENCES = 8_000_000
+MAX_INTEGER = 2**40
+
+Contents = tuple[str, Verdict, Evidence]
+
+
+def write(path: PathLike, document: Mapping[str, Any]) -> None:
+    text = json.dumps(document, separators=(",", ":")) + "\n"
+    check_limit(len(text), MAX_BYTES, "bytes for a certificate")
+    write_atomically(path, text)
+
+
+def read(path: PathLike) -> Contents:
+    file = as_path(path)
+    with located(file):
+        text = read_text(file, MAX_BYTES, Reading())
+        try:
+            document = json.loads(text)
+        except RecursionError:
+            raise ZonostlError("the JSON is nested too deeply") from None
+        except ValueError as error:
+            raise ZonostlError(f"not valid JSON: {error}") from None
+        return decode(document)
+
+
+def encode(formula: str, verdict: Verdict, evidence: Evidence) -> dict[str, Any]:
+    """Its nesting does not grow with the depth of the proofs."""
+    head = {"format": FORMAT, "version": VERSION, "formula": formula, "verdict": verdict.value}
+    if isinstance(evidence, Run):
+        return head | {
+            "initial": evidence.initial.tolist(),
+            "starts": [str(start) for start in evidence.starts],
+            "inputs": [values.tolist() for values in evidence.inputs],
+        }
+    parts = [{"step": str(step), "branches": _flatten(proof)} for step, proof in evidence]
+    return head | {"parts": parts}
+
+
+def _flatten(root: Proof | None) -> list[dict[str, Any]]:
+    """Each branch once, after those that it refers to."""
+    branches: list[dict[str, Any]] = []
+    numbers: dict[Proof, int] = {}
+
+    def number(proof: Proof) -> Recursive[int]:
+        if proof in numbers:
+            return numbers[proof]
+        if isinstance(proof, Leaf):
+            facts = [list(map(int, fact)) for fact in proof.facts]
+            branches.append({"facts": facts, "multipliers": list(map(float, proof.weights))})
+        else:
+            cases = []
+            for term, ranges, inner in proof.cases:
+                offsets = [list(map(int, pair)) for pair in ranges]
+                cases.append({"term": term, "ranges": offsets, "branch": (yield number(inner))})
+            fact = list(map(int, proof.fact))
+            branches.append({"split": fact, "label": proof.label, "cases": cases})
+        return numbers.setdefault(proof, len(branches) - 1)
+
+    if root is not None:
+        run(number(root))
+    return branches
+
+
+def decode(document: Any) -> Contents:
+    """Only the shape is checked here. Whether the argument holds is for `check` to say."""
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ZonostlError(f'this is not a certificate: it lacks "format": "{FORMAT}"')
+    version = document.get("version")
+    if type(version) is not int or version != VERSION:
+        raise ZonostlError(
+            f"this release reads certificates of version {VERSION}, found {brief(version)}; "
+            "a later one needs a newer zonostl"
+        )
+    verdict, formula = document.get("verdict"), document.get("formula")
+    if verdict not in ("verified", "falsified"):
+        raise ZonostlError(f"the verdict must be 'verified' or 'falsified', found {brief(verdict)}")
+    if not isinstance(formula, str):
+        raise ZonostlError(f"the formula must be text, found {brief(formula)}")
+    formula = formula.encode(errors="replace").decode()  # half a surrogate pair cannot be printed
+    head = ("format", "version", "formula", "verdict")
+    if verdict == "falsified":
+        own = _fields(document, "the file", *head, "initial", "starts", "inputs")[len(head) :]
+        return formula, Verdict.FALSIFIED, _run(*own)
+    parts, reader = [], _ProofReader()
+    for index, part in enumerate(_list(_fields(document, "the file", *head, "parts")[-1], "parts")):
+        with located(f"part {index}"):
+            step, branches = _fields(part, "a part", "step", "branches")
+            parts.append(PartProof(_time(step, "the step"), reader.proof(branches)))
+    return formula, Verdict.VERIFIED, tuple(parts)
+
+
+def _run(initial: Any, starts: Any, inputs: Any) -> Run:
+    times = tuple(_time(start, "a start") for start in _list(starts, "starts"))
+    if not times or times[0] or any(early >= late for early, late in pairwise(times)):
+        raise ZonostlError("the starts must begin with 0 and increase")
+    rows = _list(inputs, "inputs", len(times))
+    held = tuple(np.array(_numbers(row, "an input")) for row in rows)
+    return Run(np.array(_numbers(initial, "initial")), times, held)
+
+
+class _ProofReader:
+    """Keeps count over all parts of what a short file could make huge."""
+
+    def __init__(self) -> None:
+        self._branches = self._references = 0
+
+    def proof(self, branches: Any) -> Proof | None:
+        proofs: list[Proof] = []
+        sizes: dict[Proof, int] = {}
+        for index, entry in enumerate(_list(branches, "branches")):
+            with located(f"branch {index}"):
+                is_split = isinstance(entry, dict) and "split" in entry
+                proof = self._split(entry, proofs) if is_split else _leaf(entry)
+            cases = proof.cases if isinstance(proof, Split) else ()
+            sizes[proof] = 1 + sum(sizes[case.proof] for case in cases)
+            check_limit(self._branches + sizes[proof], MAX_BRANCHES, "branches, counting each use")
+            proofs.append(proof)
+        if not proofs:
+            return None
+        self._branches += sizes[proofs[-1]]
+        return proofs[-1]
+
+    def _split(self, entry: Any, earlier: list[Proof]) -> Split:
+        fact, label, entries = _fields(entry, "a branch", "split", "label", "cases")
+        cases = []
+        for case in _list(entries, "cases"):
+            term, ranges, branch = _fields(case, "a case", "term", "ranges", "branch")
+            if not 0 <= _integer(branch, "a branch's number") < len(earlier):
+                raise ZonostlError(f"a case must name an earlier branch, found {branch}")
+            pairs = (_integers(pair, "a range", 2) for pair in _list(ranges, "ranges"))
+            offsets = tuple((low, high) for low, high in pairs)
+            cases.append(Case(_integer(term, "a term"), offsets, earlier[branch]))
+            self._references += len(earlier[branch].uses)
+        check_limit(self._references, MAX_REFERENCES, "references to assumptions")
+        return Split(Fact(*_integers(fact, "a fact", 3)), _integer(label, "a label"), tuple(cases))
+
+
+def _leaf(entry: Any) -> Leaf:
+    rows, weights = _fields(entry, "a branch", "facts", "multipliers")
+    facts = tuple(Fact(*_integers(row, "a fact", 3)) for row in _list(rows, "facts"))
+    return Leaf(facts, tuple(_numbers(weights, "multipliers", len(facts))))
+
+
+def _fields(value: Any, what: str, *keys: str) -> list[Any]:
+    table = as_table(value, what)
+    check_keys(table, keys, required=keys)
+    return [table[key] for key in keys]
+
+
+def _list(value: Any, what: str, length: int | None = None) -> list[Any]:
+    if not isinstance(value, list):
+        raise ZonostlError(f"{what} must be a list, found {brief(value)}")
+    if length is not None and len(value) != length:
+        raise ZonostlError(f"{what} must have the length {length}, found {len(value)}")
+    return value
+
+
+def _integer(value: Any, what: str) -> int:
+    if type(value) is not int or abs(value) > MAX_INTEGER:
+        raise ZonostlError(f"{what} needs whole numbers up to 2^40, found {brief(value)}")
+    return value
+
+
+def _integers(values: Any, what: str, length: int) -> list[int]:
+    return [_integer(value, what) for value in _list(values, what, length)]
+
+
+def _numbers(values: Any, what: str, length: int | None = None) -> list[float]:
+    for value in _list(values, what, length):
+        if type(value) not in (int, float) or not abs(value) <= float_info.max:
+            raise ZonostlError(f"{what} must hold finite numbers, found {brief(value)}")
+    return list(map(float, values))
+
+
+def _time(value: Any, what: str) -> Fraction:
+    if not isinstance(value, str) or not fullmatch(r"[0-9]{1,4000}(/[1-9][0-9]{0,3999})?", value):
+        raise ZonostlError(
+            f'{what} must be a fraction in quotes, such as "1/8", found {brief(value)}'
+        )
+    return Fraction(value)
