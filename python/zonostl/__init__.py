@@ -1,6 +1,6 @@
 """Verify linear systems against signal temporal logic, in dense time."""
 
-from zonostl import models, stl
+from zonostl import models, plot, stl
 from zonostl._certificate.certificate import Certificate
 from zonostl._errors import ZonostlError
 from zonostl._io.load import load
@@ -45,6 +45,7 @@ __all__ = [
     "load",
     "models",
     "monitor",
+    "plot",
     "reach",
     "robustness",
     "save",

@@ -1,0 +1,57 @@
+"""What an axis shows, and predicates in terms of it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from zonostl._model.arrays import Array
+from zonostl._model.system import LinearSystem
+from zonostl._stl.bind import bind_expression
+from zonostl._stl.normal import Atom, Signal
+
+# Coefficients are rounded, so a multiple of a signal is one only to within this.
+_PARALLEL = 1e-9
+
+
+class Quantity(NamedTuple):
+    """``sign * signal + constant``."""
+
+    name: str
+    signal: Signal
+    sign: int
+    constant: float
+
+
+def quantities(system: LinearSystem, x: str, y: str | None = None) -> list[Quantity]:
+    names = [x] if y is None else [x, y]
+    return [Quantity(str(name), *bind_expression(name, system)) for name in names]
+
+
+def quantity_of(atom: Atom) -> Quantity:
+    """The atom's signal, with the sign that the user gave it."""
+    flipped = atom.name.startswith("-") and " " not in atom.name
+    return Quantity(atom.name[flipped:], atom.signal, -1 if flipped else 1, 0.0)
+
+
+def half_space(atom: Atom, shown: Sequence[Quantity]) -> tuple[Array, float] | None:
+    """The atom as ``normal · shown >= offset``, or None if it depends on something else."""
+    terms = [_terms(each.signal, each.sign) for each in shown] + [_terms(atom.signal, atom.sign)]
+    keys = {key for own in terms[:-1] for key in own}
+    if not keys.issuperset(terms[-1]):
+        return None
+    table = np.array([[own.get(key, 0.0) for own in terms] for key in keys])
+    # Equal scales, so that a small coefficient is not mistaken for rounding.
+    table /= np.abs(table).max(axis=1, keepdims=True)
+    basis, row = table[:, :-1], table[:, -1]
+    normal = np.linalg.lstsq(basis, row, rcond=None)[0]
+    if np.abs(basis @ normal - row).max() > _PARALLEL * np.abs(row).max():
+        return None
+    return normal, atom.threshold + float(normal @ [each.constant for each in shown])
+
+
+def _terms(signal: Signal, sign: int) -> dict[int, float]:
+    """Coefficients by state, and by input at negative keys."""
+    return {i: sign * value for i, value in signal.states} | {
+        -1 - j: sign * value for j, value in signal.inputs
+    }
