@@ -22,13 +22,14 @@ class Tally:
         self.unknowns: dict[tuple[str, str], list[int]] = defaultdict(list)
         self.violations: dict[str, list[int]] = {name: [] for name in PROPERTIES}
 
-    def add(self, trial: Trial, names: list[str]) -> None:
+    def add(self, trial: Trial, names: list[str], verbose: bool) -> None:
         for name in names:
             try:
                 getattr(trial, name)()
-            except Exception:
+            except Exception as error:
                 self.violations[name].append(trial.seed)
-                print(f"seed {trial.seed} violates {name!r}:\n{traceback.format_exc()}", flush=True)
+                account = traceback.format_exc() if verbose else repr(error)[:300]
+                print(f"seed {trial.seed} violates {name!r}: {account}", flush=True)
         for name, result in trial.results.items():
             verdict = result.verdict.value if hasattr(result, "verdict") else "narrow"
             self.answers[name]["unknown" if result.reason else verdict] += 1
@@ -71,7 +72,7 @@ def main() -> int:
     try:
         for seed in options.replay or range(options.first, options.first + options.count):
             trial = Trial(seed, options.timeout)
-            tally.add(trial, options.only)
+            tally.add(trial, options.only, verbose=bool(options.replay))
             done += 1
             if options.replay:
                 print(f"seed {seed}: {trial.problem.plant}")

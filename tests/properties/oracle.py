@@ -139,11 +139,11 @@ class Trace:
     error: np.ndarray
 
     def certainly_above(self, formula, level):
-        """Whether the robustness is at least `level`, whatever the error."""
-        return self._holds(formula, level, 1)
+        """Whether the robustness exceeds `level`, whatever the error."""
+        return level < inf and self._holds(formula, max(level, -1e300), 1)
 
     def certainly_below(self, formula, level):
-        return not self._holds(formula, level, -1)
+        return level > -inf and not self._holds(formula, min(level, 1e300), -1)
 
     def robustness(self, formula):
         """That of the polylines, for placing thresholds."""

@@ -84,7 +84,7 @@ class Trial:
         assert not (verdict is FALSIFIED and lower > 0), bracket
         worst = bracket.trajectory and self._trace(problem, bracket.trajectory)
         for trace in filter(None, [*problem.traces, witness, worst]):
-            assert not trace.certainly_below(problem.formula, min(lower, 1e300)), bracket
+            assert not trace.certainly_below(problem.formula, lower), bracket
         if worst and isfinite(upper):
             assert not worst.certainly_above(problem.formula, upper), bracket
             broken = tightened(problem.formula, upper + _HAIR)
@@ -107,8 +107,8 @@ class Trial:
         assert error <= 1e-7 * (1 + np.abs(expected).max()), f"states are off by {error}"
         found = zs.monitor(trajectory, formula)
         slack = 1e-6 * (1 + abs(found)) if isfinite(found) else 0
-        assert not trace.certainly_below(problem.formula, min(found - slack, 1e300)), found
-        assert not trace.certainly_above(problem.formula, max(found + slack, -1e300)), found
+        assert not trace.certainly_below(problem.formula, found - slack), found
+        assert not trace.certainly_above(problem.formula, found + slack), found
 
     @cached_property
     def _original(self):

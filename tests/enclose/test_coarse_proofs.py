@@ -1,0 +1,39 @@
+"""On a coarse grid every error term is large, so a missing one shows as a false proof."""
+
+from fractions import Fraction
+from math import isfinite
+
+import pytest
+
+from properties.logic import SECOND, text, tightened
+from properties.problems import least_robustness, random_problem
+from properties.seeds import seeds
+from zonostl._enclose.dynamics import Dynamics
+from zonostl._enclose.enclosure import Enclosure, Tables
+from zonostl._model.plant import make_plant
+from zonostl._rtl.convert import necessary
+from zonostl._rtl.parts import Opening
+from zonostl._search.branch import refute
+from zonostl._stl.bind import as_formula, bind
+from zonostl._stl.normal import atoms, negate
+
+
+@pytest.mark.parametrize("seed", seeds(40))
+def test_a_formula_that_a_trajectory_breaks_is_never_proved(seed):
+    problem = random_problem(1_000_000 + seed)
+    least = least_robustness(problem.formula, problem.traces)
+    formula, hair = problem.formula, 1e-6
+    while isfinite(least) and not any(own.certainly_below(formula, 0) for own in problem.traces):
+        formula, hair = tightened(problem.formula, least + hair), 10 * hair
+    system, _, sets = problem.build()
+    plant = make_plant(system, **sets)
+    violation = negate(bind(as_formula(text(formula, problem.plant.spelled())), system))
+    horizon = Fraction(problem.oracle.horizon, SECOND)
+    steps = [Fraction(1, 2), Fraction(1, 10), *((horizon or 1) / Fraction(k) for k in (1, 3, 17))]
+    circuits = [necessary(violation, step) for step in steps]
+    end = max(circuit.step * circuit.steps for circuit in circuits)
+    dynamics = Dynamics(plant, (atom.signal for atom in atoms(violation)), end)
+    for circuit in circuits:
+        tables = Tables(dynamics, circuit.step, circuit.steps, horizon)
+        enclosure = Enclosure(circuit, tables, Opening(plant), held=False, same_scale=False)
+        assert least > 1e300 or not refute(enclosure, 100).proved, circuit.step
