@@ -19,6 +19,7 @@ from zonostl._verify.progress import Progress
 from zonostl._verify.result import Result
 from zonostl._verify.robustness import Robustness, robustness
 from zonostl._verify.statistics import Statistics
+from zonostl._verify.sweep import Failure, sweep
 from zonostl._verify.tightest import Tightest, tightest
 from zonostl._verify.verify import verify, verify_all
 
@@ -26,6 +27,7 @@ __all__ = [
     "Box",
     "Certificate",
     "ConstantInput",
+    "Failure",
     "Formula",
     "InputSchedule",
     "LinearSystem",
@@ -51,6 +53,7 @@ __all__ = [
     "save",
     "simulate",
     "stl",
+    "sweep",
     "tightest",
     "verify",
     "verify_all",
