@@ -9,6 +9,10 @@ from zonostl._model.inputs import ConstantInput, InputSchedule
 from zonostl._model.problem import Problem
 from zonostl._model.sets import Box, Zonotope
 from zonostl._model.system import LinearSystem
+from zonostl._polytopes.model_check import ModelCheck, model_check
+from zonostl._polytopes.polytope import ConstrainedZonotope, FactorPolytope
+from zonostl._polytopes.prediction import Prediction, predict
+from zonostl._polytopes.subsets import SafeSubsets, safe_subsets
 from zonostl._reach.reach import reach
 from zonostl._reach.reach_set import ReachSet
 from zonostl._reach.sequence import Reach
@@ -27,16 +31,21 @@ __all__ = [
     "Box",
     "Certificate",
     "ConstantInput",
+    "ConstrainedZonotope",
+    "FactorPolytope",
     "Failure",
     "Formula",
     "InputSchedule",
     "LinearSystem",
+    "ModelCheck",
+    "Prediction",
     "Problem",
     "Progress",
     "Reach",
     "ReachSet",
     "Result",
     "Robustness",
+    "SafeSubsets",
     "Statistics",
     "Tightest",
     "Trajectory",
@@ -45,11 +54,14 @@ __all__ = [
     "ZonostlError",
     "Zonotope",
     "load",
+    "model_check",
     "models",
     "monitor",
     "plot",
+    "predict",
     "reach",
     "robustness",
+    "safe_subsets",
     "save",
     "simulate",
     "stl",
