@@ -42,7 +42,7 @@ if __name__ == "__main__":
     print(f"the best margin is {margins[row, column]:.3f}, at kp = {kps[column]}, kd = {kds[row]}")
 
     figure, ax = plt.subplots(figsize=(6.4, 4), layout="constrained")
-    cells = ax.pcolormesh(kps, kds, margins, cmap="RdBu", norm=TwoSlopeNorm(0, -0.3, 0.1))
+    cells = ax.pcolormesh(kps, kds, margins, cmap="RdBu", norm=TwoSlopeNorm(0, -0.4, 0.15))
     rows, columns = np.nonzero(margins > 0)
     ax.plot(kps[columns], kds[rows], "k.", markersize=3)
     ax.set(xlabel="kp", ylabel="kd", title="Dots mark the verified designs")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack
 from queue import SimpleQueue
@@ -93,11 +94,16 @@ def _submit(executor: Executor, call: Call) -> Future[Any]:
     from concurrent.futures import Future
 
     try:
-        return executor.submit(call)
+        return executor.submit(_solve, call, os.urandom(16))
     except Exception as error:
         refused: Future[Any] = Future()
         refused.set_exception(error)
         return refused
+
+
+def _solve(call: Call, _ticket: bytes) -> Any:
+    """Without the ticket, Dask would answer a second attempt with the error of the first."""
+    return call()
 
 
 def _breaks_pool(error: BaseException) -> bool:
