@@ -8,7 +8,14 @@ from typing import Any
 from zonostl._certificate import document
 from zonostl._certificate.evidence import Evidence
 from zonostl._certificate.evidence import PartProof as PartProof
+from zonostl._errors import ZonostlError
 from zonostl._io.files import PathLike
+from zonostl._model.inputs import Inputs
+from zonostl._model.plant import make_plant
+from zonostl._model.sets import Box, Zonotope
+from zonostl._model.system import LinearSystem
+from zonostl._stl.bind import bind
+from zonostl._stl.formula import Formula
 from zonostl._verdict import Verdict
 
 
@@ -36,6 +43,37 @@ class Certificate:
     def load(cls, path: PathLike) -> Certificate:
         """Read a file that `save` wrote. Nothing in it is believed until `check` confirms it."""
         return cls(*document.read(path))
+
+    def check(
+        self,
+        system: LinearSystem,
+        formula: Formula | str,
+        *,
+        initial: Box | Zonotope,
+        inputs: Inputs = None,
+    ) -> bool:
+        """Whether the evidence establishes its `verdict` for this problem.
+
+        Every bound is computed afresh in ball arithmetic, without the C++ core or HiGHS. False
+        says that the evidence falls short, not that the opposite verdict is right. The arguments
+        are those of `verify`.
+
+        Raises
+        ------
+        ZonostlError
+            If python-flint is not installed, or the problem is beyond the checker's limits.
+        """
+        plant = make_plant(system, initial, inputs)
+        normal = bind(formula, plant.system)
+        try:
+            import flint  # noqa: F401
+        except ImportError:
+            raise ZonostlError(
+                "checking a certificate needs python-flint: pip install 'zonostl[check]'"
+            ) from None
+        from zonostl._certificate.check import confirms
+
+        return confirms(self._evidence, normal, plant)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle would recurse once for each level of a proof.

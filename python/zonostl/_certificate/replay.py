@@ -1,0 +1,154 @@
+"""The check of a falsified certificate: the run lies in the sets and violates the formula."""
+
+from bisect import bisect_right
+from fractions import Fraction
+from functools import cached_property
+from math import inf
+
+import numpy as np
+from scipy import sparse
+
+from zonostl._certificate.flow import Flow
+from zonostl._certificate.held import Held, within_sets
+from zonostl._certificate.rounding import TINY, gamma
+from zonostl._certificate.sets import embed
+from zonostl._certificate.trace import Stretches, Trace
+from zonostl._model.plant import Plant
+from zonostl._model.run import Run
+from zonostl._model.system import LinearSystem
+from zonostl._rtl.parts import conjuncts
+from zonostl._rtl.proof import Mask
+from zonostl._stl.normal import Atom, Normal, Signal, atoms, horizon, negate
+from zonostl._stl.opening import holds_after_start, holds_at_start, touches_at_start
+from zonostl._stl.timesets import TimeSet, holds
+
+_SPLIT = 4
+_DEPTH = 25  # so that shares of a piece stay exact in doubles
+_MOST_STRETCHES = 1 << 21
+
+
+def violates(run: Run, formula: Normal, plant: Plant) -> bool:
+    """Whether the run is one of the plant's, and certainly violates a conjunct."""
+    held = within_sets(run, plant, horizon(formula))
+    if held is None:
+        return False
+    groups: dict[Fraction, list[Normal]] = {}
+    for part in conjuncts(formula):
+        groups.setdefault(horizon(part), []).append(negate(part))
+    for end, negations in sorted(groups.items()):
+        replay = _Replay(plant.system, held, end, [a for own in negations for a in atoms(own)])
+        if any(map(replay.satisfies, negations)):
+            return True
+    return False
+
+
+class _Replay:
+    """The run on [0, end]."""
+
+    def __init__(self, system: LinearSystem, held: Held, end: Fraction, seen: list[Atom]) -> None:
+        self._system, self._held, self._end = system, held, end
+        count = bisect_right(held.starts, end)
+        self._edges = [*held.starts[:count], end]
+        self._inputs = [member.exact() for member in held.inputs[:count]]
+        n, m = system.n_states, system.n_inputs
+        # The columns: the state's, the offset's, and those of the inputs.
+        blocks = [(held.state.columns, 0), (np.ones((1, 1)), n + m), (np.eye(m), n)]
+        columns = sparse.hstack([embed(*block, n + m + 1) for block in blocks])
+        self._flow = Flow(system, (atom.signal for atom in seen), columns, end, 1)
+
+    def satisfies(self, formula: Normal) -> bool:
+        """Split the stretches on which an atom is in doubt, until the formula no longer is."""
+        count = len(self._inputs)
+        certain = {atom: self._opening(atom) for atom in atoms(formula)}
+        doubtful = dict.fromkeys(certain, Stretches(np.arange(count), np.zeros(count), 1.0))
+        traces = {atom: self._trace(atom) for atom in certain}
+        feeds = {atom: self._needed(atom) for atom in certain}
+        for _ in range(_DEPTH):
+            hoped = {}
+            for atom, stretches in doubtful.items():
+                true, unsure = _classify(atom, traces[atom], feeds[atom], stretches)
+                certain[atom] |= self._times(stretches, true)
+                hoped[atom] = certain[atom] | self._times(stretches, unsure)
+                doubtful[atom] = _split(stretches, unsure)
+            if 0 in holds(formula, certain.__getitem__):
+                return True
+            if 0 not in holds(formula, hoped.__getitem__):
+                break
+        return False
+
+    def _trace(self, atom: Atom) -> Trace | None:
+        if not atom.signal.states:
+            return None
+        curves = self._flow[Signal(atom.signal.states, ())]
+        edges = [edge / (self._end or 1) for edge in self._edges]
+        return Trace(curves, np.append(self._held.state.factors, 1), edges, self._inputs)
+
+    def _needed(self, atom: Atom) -> list[Fraction]:
+        """On each piece, what the states' part of the atom must exceed."""
+        row = [(index, Fraction(atom.sign * value)) for index, value in atom.signal.inputs]
+        threshold = Fraction(atom.threshold)
+        return [threshold - sum(d * values[index] for index, d in row) for values in self._inputs]
+
+    def _times(self, stretches: Stretches, chosen: Mask) -> TimeSet:
+        """A piece's end belongs to the next piece, if there is one."""
+        pieces, begins = stretches.pieces[chosen], stretches.begins[chosen]
+        if not len(pieces):
+            return TimeSet()
+        ends = begins + stretches.width
+        gaps = np.flatnonzero((pieces[1:] != pieces[:-1]) | (begins[1:] != ends[:-1]))
+        intervals = []
+        for first, last in zip([0, *(gaps + 1)], [*gaps, -1], strict=True):
+            piece = int(pieces[first])
+            start, length = self._edges[piece], self._edges[piece + 1] - self._edges[piece]
+            low, high = (start + length * Fraction(x) for x in (begins[first], ends[last]))
+            intervals.append((low, high, bool(ends[last] < 1) or piece == len(self._inputs) - 1))
+        return TimeSet.from_left_closed(intervals)
+
+    @cached_property
+    def _point(self) -> Plant | None:
+        """The run up to its first switch, if doubles can write it."""
+        state = self._held.state.as_box()
+        if state is None:
+            return None
+        if not self._system.n_inputs:
+            return Plant(self._system, state, (), False)
+        value = self._held.inputs[0].as_box()
+        return Plant(self._system, state, ((Fraction(0), value),), True) if value else None
+
+    def _opening(self, atom: Atom) -> TimeSet:
+        """What exact rules say of an atom whose boundary the run starts on."""
+        plant = self._point
+        if plant is None or not touches_at_start(atom, plant):
+            return TimeSet()
+        switch: Fraction | float = self._edges[1] if len(self._inputs) > 1 else inf
+        if (duration := holds_at_start(atom, plant)) is not None:
+            known = TimeSet.closed([(0, duration)])
+        elif (duration := holds_after_start(atom, plant)) is not None:
+            known = TimeSet.closed([(0, duration)]) & ~TimeSet.closed([(0, 0)])
+        else:
+            return TimeSet()
+        return known & TimeSet.from_left_closed([(0, switch, not atom.signal.inputs)])
+
+
+def _classify(
+    atom: Atom, trace: Trace | None, needed: list[Fraction], stretches: Stretches
+) -> tuple[Mask, Mask]:
+    """Where the atom certainly holds, and where a closer look might show that it does."""
+    if trace is None:
+        true = np.array([own < 0 or (own == 0 and not atom.strict) for own in needed])
+        return true[stretches.pieces], np.zeros(len(stretches.pieces), bool)
+    levels = np.array(needed, float)[stretches.pieces]
+    values, bend, error = trace.enclose(stretches)
+    margins = atom.sign * values - levels
+    error = error + gamma(4) * (np.abs(levels) + np.abs(margins).max(axis=0)) + TINY
+    true = margins.min(axis=0) > bend + error
+    # The error shrinks with the stretch, but hardly below the rounding of the level.
+    return true, ~true & (margins.max(axis=0) + bend > gamma(4) * np.abs(levels) + TINY)
+
+
+def _split(stretches: Stretches, chosen: Mask) -> Stretches:
+    """Too many stretches stay in doubt for good."""
+    chosen = chosen & (_SPLIT * chosen.sum() <= _MOST_STRETCHES)
+    width = stretches.width / _SPLIT
+    begins = stretches.begins[chosen, None] + width * np.arange(_SPLIT)
+    return Stretches(np.repeat(stretches.pieces[chosen], _SPLIT), begins.ravel(), width)
