@@ -75,12 +75,28 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         raise ZonostlError(f"cannot write {given}: {_cause(error)}") from None
 
 
-def _replace(target: Path, data: bytes) -> None:
+def check_writable(path: Path) -> None:
+    """Raise now what `write_atomically` would raise later, without touching the file."""
+    try:
+        if path.is_dir():
+            raise IsADirectoryError("it is a folder")
+        if not path.exists() or path.is_file():
+            _replace(Path(os.path.realpath(path)), None)
+    except (OSError, ValueError) as error:
+        raise ZonostlError(f"cannot write {path}: {_cause(error)}") from None
+
+
+def _replace(target: Path, data: bytes | None) -> None:
+    """None is a rehearsal."""
+    if not target.parent.is_dir():
+        raise FileNotFoundError("its folder does not exist")
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError("the file is read-only")
     draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
     try:
         with draft.open("xb") as stream:
+            if data is None:
+                return
             with suppress(OSError):  # there may be no such file, or no permissions to keep
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
             stream.write(data)

@@ -1,4 +1,4 @@
-"""Write a problem file."""
+"""Write a problem file or a trajectory."""
 
 import re
 from fractions import Fraction
@@ -16,30 +16,51 @@ from zonostl._model.problem import Problem
 from zonostl._model.sets import Box, Zonotope
 from zonostl._model.system import LinearSystem
 from zonostl._model.times import exact_time
+from zonostl._trajectory.trajectory import Trajectory
+from zonostl._verify.result import Result
+from zonostl._model.names import describe_type
 
 _MAX_INLINE_ENTRIES = 2500
 
 
-def save(problem: Problem, path: PathLike) -> None:
-    """Write a problem file from which `load` recovers every number exactly.
+def save(what: Problem | Trajectory | Result, path: PathLike) -> None:
+    """Write a problem for `load`, or a trajectory to replay in another simulator.
 
-    Sparse matrices, and arrays of more than 2,500 entries, go into .npz files beside it. A failure
-    leaves an existing problem, and the files that it refers to, as they were.
+    Every number is written exactly. A problem's sparse matrices, and arrays of more than 2,500
+    entries, go into .npz files beside it. A failure leaves existing files as they were.
 
     Parameters
     ----------
-    problem : Problem
+    what : Problem, Trajectory or Result
+        A result stands for its counterexample.
     path : str or path
-        Ending in .toml or .json.
+        Ending in .toml or .json for a problem, and in .csv or .mat for a trajectory.
     """
+    from zonostl._io.trajectory_file import save_trajectory
+
+    if isinstance(what, Result):
+        if what.counterexample is None:
+            raise ZonostlError(f"the result is {what.verdict}, so it has no counterexample to save")
+        what = what.counterexample
+    if isinstance(what, Trajectory):
+        save_trajectory(what, as_path(path))
+    elif isinstance(what, Problem):
+        _save_problem(what, as_path(path))
+    else:
+        raise ZonostlError(
+            f"save takes a Problem or a Trajectory and then a path, found {describe_type(what)}"
+        )
+
+
+def sets_as_tables(problem: Problem) -> dict[str, Any]:
+    """The "initial" and "inputs" of a problem file, with every number written out."""
+    return _InlineWriter(Path()).sets(problem)
+
+
+def _save_problem(problem: Problem, file: Path) -> None:
     from zonostl._io.layout import as_json, as_toml
     from zonostl._io.limits import MAX_DOCUMENT_BYTES, check_limit
 
-    if not isinstance(problem, Problem):
-        raise ZonostlError(
-            f"save takes a Problem and then a path, found a {type(problem).__name__}"
-        )
-    file = as_path(path)
     layout = {".toml": as_toml, ".json": as_json}.get(file.suffix.lower())
     if layout is None:
         raise ZonostlError(f"cannot write {file}: a problem file must end in .toml or .json")
@@ -73,10 +94,13 @@ class _Writer:
             invariant=problem.invariant,
             end_time=None if problem.end_time is None else _time(problem.end_time),
             system=self._system(problem.system),
-            initial=None if problem.initial is None else self._set(problem.initial),
-            inputs=self._inputs(problem.inputs),
+            **self.sets(problem),
             specs=problem.specs or None,
         )
+
+    def sets(self, problem: Problem) -> dict[str, Any]:
+        initial = None if problem.initial is None else self._set(problem.initial)
+        return {"initial": initial, "inputs": self._inputs(problem.inputs)}
 
     def _system(self, system: LinearSystem) -> dict[str, Any]:
         return _without_none(
@@ -127,6 +151,13 @@ class _Writer:
         name = f"{stem}.{key}.{sha256(data).hexdigest()[:12]}.npz"
         self.attachments[self._path.with_name(name)] = data
         return name
+
+
+class _InlineWriter(_Writer):
+    def _array(self, array: Any, key: str) -> Any:
+        return array.tolist()
+
+    _vector = _array
 
 
 def _without_none(**entries: Any) -> dict[str, Any]:

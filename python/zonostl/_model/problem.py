@@ -9,11 +9,12 @@ from zonostl._model.inputs import ConstantInput, Inputs, InputSchedule
 from zonostl._model.names import describe_type
 from zonostl._model.plant import fit_initial, fit_inputs
 from zonostl._model.sets import Box, Zonotope
+from zonostl._model.summary import summary
 from zonostl._model.system import LinearSystem, as_system
 from zonostl._model.times import exact_time
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """A system with its sets and specifications, as `load` returns and `save` takes.
 
@@ -29,10 +30,10 @@ class Problem:
     specs : dict of str to str
         Formula text by name.
     invariant : str or None
-        A condition without temporal operators; a run of the model ends when it fails. `verify`
-        lets runs go on, so a counterexample counts only for as long as the condition holds.
+        A condition without temporal operators; a run of the model ends when it fails.
+        `verify_problem` heeds it. `verify` sees only the system and the sets, and lets runs go on.
     end_time : Fraction or None
-        When a clock of the model ends every run. `verify` lets runs go on here too.
+        When a clock of the model ends every run. It is heeded in the same way.
     notes : tuple of str
         What was understood, assumed or left out in reading the file.
     """
@@ -66,6 +67,9 @@ class Problem:
         )
         if self.end_time is not None and self.end_time < 0:
             raise ZonostlError(f"end_time must not be negative, found {float(self.end_time):g}")
+
+    def __repr__(self) -> str:
+        return "\n".join([*summary(self), *(f"note: {note}" for note in self.notes)])
 
     @property
     def missing(self) -> tuple[str, ...]:

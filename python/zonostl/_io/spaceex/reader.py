@@ -78,7 +78,7 @@ def read_spaceex(path: Path, config: Path | None, reading: Reading, supplied: Su
         notes.append(f"in the model, the inputs are {manner}: {', '.join(roles.inputs[:20])}")
 
     end_time, invariant = _run_limits(dynamics, roles, initial, inputs, notes)
-    specs = _default_spec(settings, forbidden, end_time, notes)
+    specs = _default_spec(settings, forbidden, end_time, invariant, notes)
     system, initial = with_unit_state(system, initial, roles, dynamics, notes)
     return Problem(system, initial, inputs, specs, invariant, end_time)
 
@@ -112,15 +112,17 @@ def _run_limits(
         lifetimes = _clock_lifetimes(expanded, dynamics, start)
         if lifetimes and lifetimes[1] != math.inf:
             ends.append(Fraction(lifetimes[1]))
-        if not lifetimes or lifetimes[0] != lifetimes[1]:
+        # The end time belongs to a run, but the end of a strict bound does not.
+        is_strict = isinstance(expanded, Relation) and "=" not in expanded.sign
+        if not lifetimes or lifetimes[0] != lifetimes[1] or (is_strict and lifetimes[1] < math.inf):
             kept.append(condition)
     end_time = min(ends, default=None)
     if end_time is not None:
         notes.append(f"a clock in the invariant ends every run at time {float(end_time):g}")
     if kept:
         notes.append(
-            "the invariant ends a run in SpaceEx but not here: 'verified' covers those runs too, "
-            "and a counterexample counts only while it respects the invariant"
+            "a run ends when it leaves the invariant: the command line and verify_problem heed "
+            "that, but functions that take only the system let runs go on"
         )
     return end_time, as_formula(join("and", kept)) if kept else None
 
@@ -152,7 +154,7 @@ def _clock_lifetimes(
 
 
 def _default_spec(
-    settings: dict[str, Source], forbidden: Condition, end_time: Fraction | None, notes: list[str]
+    settings: dict[str, Source], forbidden: Condition, end_time: Fraction | None, invariant: str | None, notes: list[str]
 ) -> dict[str, str]:
     horizon = _horizon(settings.get("time-horizon"))
     if "forbidden" not in settings:
@@ -163,7 +165,11 @@ def _default_spec(
     if not limits:
         notes.append("'forbidden' gives no spec, since there is no finite time-horizon")
         return {}
-    return {"forbidden": f"G[0,{float(min(limits))!r}] not ({as_formula(forbidden)})"}
+    window, safe = f"[0,{float(min(limits))!r}]", f"not ({as_formula(forbidden)})"
+    if invariant is None:
+        return {"forbidden": f"G{window} {safe}"}
+    # Spelled out, so that the spec means the same to `verify`, which knows no invariant.
+    return {"forbidden": f"not ({invariant}) R{window} (not ({invariant}) or {safe})"}
 
 
 def _horizon(source: Source | None) -> Fraction | None:

@@ -1,0 +1,46 @@
+"""The figure of ``--plot``: a panel for each spec."""
+
+from collections.abc import Mapping
+from io import BytesIO
+from pathlib import Path
+
+from zonostl._errors import ZonostlError
+from zonostl._io.files import write_atomically
+from zonostl._model.problem import Problem
+from zonostl._verify.result import Result
+
+_EXTENSIONS = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg")
+_PANEL_INCHES = (8, 3.6)
+
+
+def check_figure_path(path: Path) -> None:
+    from importlib.util import find_spec
+
+    if path.suffix.lower() not in _EXTENSIONS:
+        raise ZonostlError(f"cannot write {path}: a plot must end in {', '.join(_EXTENSIONS)}")
+    if find_spec("matplotlib") is None:
+        raise ZonostlError("--plot needs matplotlib: pip install 'zonostl[plot]'")
+
+
+def save_figure(problem: Problem, results: Mapping[str, Result], path: Path) -> None:
+    # A bare Figure needs no display, whatever backend is configured.
+    from matplotlib.figure import Figure
+
+    from zonostl import plot
+
+    assert problem.initial is not None
+    width, height = _PANEL_INCHES
+    figure = Figure(figsize=(width, height * len(results)), layout="constrained")
+    for row, (name, result) in enumerate(results.items(), 1):
+        axes = plot.result(
+            problem.system,
+            result.formula,
+            result,
+            initial=problem.initial,
+            inputs=problem.inputs,
+            ax=figure.add_subplot(len(results), 1, row),
+        )
+        axes.set_title(f"{name}, {axes.get_title()}", parse_math=False)
+    stream = BytesIO()
+    figure.savefig(stream, format=path.suffix[1:].lower(), dpi=120)
+    write_atomically(path, stream.getvalue())

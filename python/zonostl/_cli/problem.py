@@ -1,0 +1,85 @@
+"""The problem that the arguments describe: the file, with their specs and sets in place."""
+
+from argparse import Namespace
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+from zonostl._cli.report import Report
+from zonostl._errors import ZonostlError
+from zonostl._io.load import load
+from zonostl._model.inputs import ConstantInput, InputSchedule
+from zonostl._model.names import NAME, RESERVED, suggestion
+from zonostl._model.problem import Problem
+from zonostl._model.sets import Box, Zonotope
+
+_ADVICE = {
+    "initial": "no initial set; give one, such as --initial 0 --initial x1=0.9:1.1",
+    "inputs": "no input set; give one, such as --inputs -1:1",
+}
+
+
+def open_problem(arguments: Namespace, report: Report) -> Problem:
+    report.data.update(file=arguments.file, notes=[])
+    problem = load(
+        arguments.file,
+        initial=_table(arguments.initial, "--initial"),
+        inputs=_table(arguments.inputs, "--inputs"),
+        config=arguments.config,
+        encoding=arguments.encoding,
+        decimal=arguments.decimal,
+    )
+    if arguments.constant_inputs:
+        if isinstance(problem.inputs, InputSchedule):
+            raise ZonostlError("--constant-inputs cannot be combined with a schedule")
+        if isinstance(problem.inputs, Box | Zonotope):
+            problem = replace(problem, inputs=ConstantInput(problem.inputs))
+    if arguments.spec:
+        problem = replace(problem, specs=_chosen(problem.specs, arguments.spec))
+    for note in problem.notes:
+        report.note(note)
+    return problem
+
+
+def open_complete(arguments: Namespace, report: Report, *, needs_spec: bool = True) -> Problem:
+    problem = open_problem(arguments, report)
+    if lacks := what_it_lacks(problem, needs_spec=needs_spec):
+        raise ZonostlError(f"{arguments.file} has " + "\n  and ".join(lacks))
+    return problem
+
+
+def what_it_lacks(problem: Problem, *, needs_spec: bool = True) -> list[str]:
+    lacks = [_ADVICE[part] for part in problem.missing]
+    if needs_spec and not problem.specs:
+        first = problem.system._name("x", 0)
+        lacks.append(f'no spec; give one, such as --spec "G[0,10] {first} < 1"')
+    return lacks
+
+
+def _table(
+    bounds: list[tuple[str, tuple[float, float]]] | None, option: str
+) -> dict[str, Any] | None:
+    """The bounds as a table of the problem file."""
+    if not bounds:
+        return None
+    table: dict[str, Any] = {}
+    for name, (low, high) in bounds:
+        entries = {name: [low, high]} if name else {"lower": low, "upper": high}
+        if table.keys() & entries.keys():
+            raise ZonostlError(f"{option} bounds {name or 'all variables'} twice")
+        table |= entries
+    return table
+
+
+def _chosen(known: dict[str, str], wanted: list[str]) -> dict[str, str]:
+    specs = {}
+    fresh = (name for number in count(1) if (name := f"spec{number}") not in known)
+    for text in wanted:
+        if text in known:
+            specs[text] = known[text]
+        elif NAME.fullmatch(text.replace("-", "_")) and text not in RESERVED:
+            hint = suggestion(text, known) or f"; it has {', '.join(known) or 'none'}"
+            raise ZonostlError(f"the file has no spec called {text!r}{hint}")
+        else:
+            specs[next(fresh)] = text
+    return specs

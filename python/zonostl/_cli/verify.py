@@ -1,0 +1,74 @@
+"""``zonostl verify``."""
+
+from argparse import Namespace
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from zonostl._certificate.certificate import Certificate
+from zonostl._cli.figure import check_figure_path, save_figure
+from zonostl._cli.outputs import PLACEHOLDER, Outputs
+from zonostl._cli.problem import open_complete
+from zonostl._cli.report import Report, Status
+from zonostl._io.trajectory_file import check_trajectory_path, save_trajectory
+from zonostl._io.verify_problem import verify_problem
+from zonostl._trajectory.trajectory import Trajectory
+from zonostl._verify.result import Result
+
+_MOST_STATES_SHOWN = 8
+
+
+def verify(arguments: Namespace, report: Report) -> Status:
+    problem = open_complete(arguments, report)
+    outputs = Outputs(arguments.file, problem.specs, report)
+    outputs.plan("counterexample", arguments.counterexample, check_trajectory_path)
+    outputs.plan("certificate", arguments.certificate)
+    outputs.plan("plot", arguments.plot, check_figure_path)
+
+    results = verify_problem(problem, timeout=arguments.timeout)
+    report.data["specs"] = [_as_data(name, problem.specs[name], r) for name, r in results.items()]
+    for name, result in results.items():
+        *findings, cost = result._details()
+        start = result.counterexample and _start(result.counterexample)
+        report.say(f"{name}: {result.verdict}", problem.specs[name], *findings, start, cost)
+    status = report.conclude(result.verdict for result in results.values())
+
+    found = {name: result.counterexample for name, result in results.items()}
+    outputs.write("counterexample", found, save_trajectory)
+    evidence = {name: result.certificate for name, result in results.items()}
+    outputs.write("certificate", evidence, lambda own, path: Certificate.save(own, path))
+    figures = {"": results}
+    if PLACEHOLDER in (arguments.plot or ""):
+        figures = {name: {name: result} for name, result in results.items()}
+    outputs.write("plot", figures, partial(save_figure, problem))
+    return status
+
+
+def trajectory_data(trajectory: Trajectory | None) -> dict[str, Any] | None:
+    keys = ("initial_state", "times", "inputs")
+    return trajectory and {key: getattr(trajectory, key).tolist() for key in keys}
+
+
+def _as_data(name: str, text: str, result: Result) -> dict[str, Any]:
+    violation = result.counterexample and result.counterexample.violation
+    return {
+        "name": name,
+        "formula": text,
+        "decided": str(result.formula),
+        "verdict": result.verdict,
+        "reason": result.reason,
+        "violation": violation and asdict(violation),
+        "counterexample": trajectory_data(result.counterexample),
+        "statistics": asdict(result.statistics),
+    }
+
+
+def _start(trajectory: Trajectory) -> str:
+    system, switches = trajectory.system, len(trajectory.inputs) - 1
+    shown = trajectory.initial_state[:_MOST_STATES_SHOWN]
+    state = ", ".join(f"{system._name('x', i)} = {value:.6g}" for i, value in enumerate(shown))
+    state += ", ..." * (system.n_states > _MOST_STATES_SHOWN)
+    if not system.n_inputs:
+        return f"it starts at {state}"
+    held = {0: "is constant", 1: "switches once"}.get(switches, f"switches {switches:,} times")
+    return f"it starts at {state}, and its input {held}"

@@ -1,0 +1,138 @@
+"""Weaken a formula so that only what happens before a run ends can violate it.
+
+A run lasts up to time t if the invariant holds on [0, t] and t is at most the end time.
+docs/formats.md states the rules.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from zonostl._errors import ZonostlError
+from zonostl._io.files import located
+from zonostl._model.problem import Problem
+from zonostl._stl.bind import as_formula, bind
+from zonostl._stl.expression import number
+from zonostl._stl.formula import Connective, Formula, Implies, Not, Temporal, Truth, connect
+
+_DUALS = {"G": "F", "F": "G", "U": "R", "R": "U", "X": "X"}
+_ZERO = Fraction(0)
+
+
+class Guarded(NamedTuple):
+    formula: Formula
+    """What violates it is a run of the model, and violates the original before it ends."""
+    is_exact: bool
+    """Whether, if it holds, all runs satisfy the original for as long as they last."""
+
+
+def invariant_of(problem: Problem) -> Formula | None:
+    if problem.invariant is None:
+        return None
+    with located("in the invariant"):
+        invariant = as_formula(problem.invariant)
+        if _is_temporal(invariant):
+            raise ZonostlError("it must be a condition on one instant, without temporal operators")
+        bind(invariant, problem.system)
+    return invariant
+
+
+def within_runs(problem: Problem, formula: Formula) -> Guarded:
+    """Requires that the formula binds to the problem's system."""
+    invariant, end = invariant_of(problem), problem.end_time
+    is_cut = end is not None and _horizon(formula) > end
+    if invariant is None and not is_cut:
+        return Guarded(formula, True)
+    plain = _positive(formula, True)
+    is_exact = _only_forbids(plain, nested=not is_cut)
+    if end is not None:
+        plain = _cut(plain, end)
+    return Guarded(plain if invariant is None else _weakened(plain, Not(invariant)), is_exact)
+
+
+def _parts(formula: Formula) -> tuple[Formula, ...]:
+    match formula:
+        case Not(body):
+            return (body,)
+        case Implies(premise, conclusion):
+            return premise, conclusion
+        case Connective(_, parts) | Temporal(_, _, parts):
+            return parts
+    return ()
+
+
+def _is_temporal(formula: Formula) -> bool:
+    return isinstance(formula, Temporal) or any(map(_is_temporal, _parts(formula)))
+
+
+def _horizon(formula: Formula) -> Fraction:
+    inner = max(map(_horizon, _parts(formula)), default=_ZERO)
+    return inner + _window(formula)[1] if isinstance(formula, Temporal) else inner
+
+
+def _window(formula: Temporal) -> tuple[Fraction, Fraction]:
+    return formula.bounds[0]._constant, formula.bounds[-1]._constant
+
+
+def _temporal(operator: str, start: Fraction, end: Fraction, *parts: Formula) -> Formula:
+    return Temporal(operator, (number(start), number(end)), parts)
+
+
+def _positive(formula: Formula, keep: bool) -> Formula:
+    """The formula, or its negation, with no negation or implication above a temporal operator."""
+    if not _is_temporal(formula):
+        return formula if keep else Not(formula)
+    match formula:
+        case Not(body):
+            return _positive(body, not keep)
+        case Implies(premise, conclusion):
+            return connect(not keep, [_positive(premise, not keep), _positive(conclusion, keep)])
+        case Connective(every, parts):
+            return connect(every == keep, [_positive(part, keep) for part in parts])
+    assert isinstance(formula, Temporal)
+    operator = formula.operator if keep else _DUALS[formula.operator]
+    parts = tuple(_positive(part, keep) for part in formula.parts)
+    return _temporal(operator.replace("X", "G"), *_window(formula), *parts)
+
+
+def _only_forbids(formula: Formula, *, nested: bool) -> bool:
+    """Whether it demands no event, which a run could escape by ending."""
+    if isinstance(formula, Temporal) and (
+        formula.operator in "FU" or (not nested and any(map(_is_temporal, formula.parts)))
+    ):
+        return False
+    return all(_only_forbids(part, nested=nested) for part in _parts(formula))
+
+
+def _cut(formula: Formula, end: Fraction) -> Formula:
+    """A consequence of a positive formula that looks no further than `end`."""
+    if _horizon(formula) <= end:
+        return formula
+    if isinstance(formula, Connective):
+        return connect(formula.every, [_cut(part, end) for part in formula.parts])
+    assert isinstance(formula, Temporal)
+    (start, stop), parts = _window(formula), formula.parts
+    last = end - max(map(_horizon, parts))
+    shortened = [_temporal(formula.operator, start, last, *parts)] if start <= last else []
+    if formula.operator == "U" and last >= 0 and stop > last:
+        return connect(False, [*shortened, _temporal("G", _ZERO, last, parts[0])])
+    if formula.operator in "GR" and shortened:
+        return shortened[0]
+    if formula.operator in "FG" and stop <= end:
+        return _temporal(formula.operator, start, stop, _cut(parts[0], end - stop))
+    return Truth(True)
+
+
+def _weakened(formula: Formula, outside: Formula) -> Formula:
+    """A positive formula in which every condition counts as true once `outside` has held."""
+    if not _is_temporal(formula):
+        is_weak = isinstance(formula, Connective) and not formula.every and outside in formula.parts
+        return formula if is_weak or formula == outside else connect(False, [outside, formula])
+    parts = [_weakened(part, outside) for part in _parts(formula)]
+    if isinstance(formula, Connective):
+        return connect(formula.every, parts)
+    assert isinstance(formula, Temporal)
+    start, end = _window(formula)
+    if formula.operator in "GR":
+        return _temporal("R", start, end, *[outside, *parts][-2:])
+    own = _temporal(formula.operator, start, end, *parts)
+    return connect(False, [_temporal("F", _ZERO, start, outside), own]) if start else own
