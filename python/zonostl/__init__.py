@@ -5,6 +5,7 @@ from zonostl._certificate.certificate import Certificate
 from zonostl._errors import ZonostlError
 from zonostl._io.load import load
 from zonostl._io.save import save
+from zonostl._io.verify_problem import verify_problem
 from zonostl._model.inputs import ConstantInput, InputSchedule
 from zonostl._model.problem import Problem
 from zonostl._model.sets import Box, Zonotope
@@ -69,4 +70,5 @@ __all__ = [
     "tightest",
     "verify",
     "verify_all",
+    "verify_problem",
 ]

@@ -142,3 +142,24 @@ def test_components_that_multiply_reach_a_limit(write, monkeypatch):
     levels = "".join(f'<component id="c{i}">{binds.format(i + 1)}</component>' for i in range(40))
     with pytest.raises(zs.ZonostlError, match="too many bound components"):
         zs.load(write("m.xml", f'<sspaceex>{levels}<component id="c40"/></sspaceex>'))
+
+
+@pytest.mark.parametrize(
+    ("invariant", "limit", "verdict"),
+    [
+        ("x <= 3", 4, "verified"),
+        ("x <= 3", 2, "falsified"),
+        ("0 <= x <= 3", 2, "falsified"),
+        ("x <= 0.5*t", 2, "falsified"),
+        ("x <= 0.5*t", 6, "verified"),
+        ("t < 3", 4, "verified"),
+        ("t < 3", 2, "falsified"),
+    ],
+)
+def test_the_default_spec_heeds_the_invariant_by_itself(model, invariant, limit, verdict):
+    settings = f"forbidden = x >= {limit}\ntime-horizon = 10"
+    problem = model("x' == u & t' == 1", f"0 <= u <= 1 & {invariant}", "x == 0 & t == 0", settings)
+    sets = {"initial": problem.initial, "inputs": problem.inputs, "timeout": 10}
+    assert zs.verify(problem.system, problem.specs["forbidden"], **sets).verdict == verdict
+    result = zs.verify_problem(problem)["forbidden"]
+    assert (result.verdict, result.reason) == (verdict, None)

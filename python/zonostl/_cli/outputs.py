@@ -53,7 +53,9 @@ class Outputs:
             )
             self._report.say(f"wrote the {what}{f' of {name}' if name else ''} to {path}")
         if present[1:] and PLACEHOLDER not in pattern:
-            self._report.note(f"put {PLACEHOLDER} in the file's name to get the {what} of each spec")
+            self._report.note(
+                f"put {PLACEHOLDER} in the file's name to get the {what} of each spec"
+            )
 
 
 def _path(pattern: str, name: str) -> Path:

@@ -29,7 +29,7 @@ def verify(arguments: Namespace, report: Report) -> Status:
     report.data["specs"] = [_as_data(name, problem.specs[name], r) for name, r in results.items()]
     for name, result in results.items():
         *findings, cost = result._details()
-        start = result.counterexample and _start(result.counterexample)
+        start = _start(result.counterexample) if result.counterexample else None
         report.say(f"{name}: {result.verdict}", problem.specs[name], *findings, start, cost)
     status = report.conclude(result.verdict for result in results.values())
 
@@ -46,7 +46,7 @@ def verify(arguments: Namespace, report: Report) -> Status:
 
 def trajectory_data(trajectory: Trajectory | None) -> dict[str, Any] | None:
     keys = ("initial_state", "times", "inputs")
-    return trajectory and {key: getattr(trajectory, key).tolist() for key in keys}
+    return {key: getattr(trajectory, key).tolist() for key in keys} if trajectory else None
 
 
 def _as_data(name: str, text: str, result: Result) -> dict[str, Any]:

@@ -12,13 +12,13 @@ from zonostl._errors import ZonostlError
 from zonostl._io.files import PathLike, as_path, write_atomically
 from zonostl._model.arrays import is_sparse
 from zonostl._model.inputs import ConstantInput, Inputs, InputSchedule
+from zonostl._model.names import describe_type
 from zonostl._model.problem import Problem
 from zonostl._model.sets import Box, Zonotope
 from zonostl._model.system import LinearSystem
 from zonostl._model.times import exact_time
 from zonostl._trajectory.trajectory import Trajectory
 from zonostl._verify.result import Result
-from zonostl._model.names import describe_type
 
 _MAX_INLINE_ENTRIES = 2500
 
@@ -157,7 +157,8 @@ class _InlineWriter(_Writer):
     def _array(self, array: Any, key: str) -> Any:
         return array.tolist()
 
-    _vector = _array
+    def _vector(self, vector: Any, key: str) -> Any:
+        return vector.tolist()
 
 
 def _without_none(**entries: Any) -> dict[str, Any]:

@@ -66,7 +66,7 @@ def _as_mat(system: LinearSystem, times: Array, inputs: Array, states: Array) ->
         if system._names(kind):
             variables[f"{noun}s"] = np.array(_names(system, kind), dtype=object)
     stream = BytesIO()
-    savemat(stream, variables, oned_as="column", do_compression=True)
+    savemat(stream, variables, oned_as="column", do_compression=True)  # type: ignore[arg-type]
     return stream.getvalue()
 
 

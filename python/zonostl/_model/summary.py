@@ -23,7 +23,9 @@ def summary(problem: Problem) -> list[str]:
     system, inputs = problem.system, problem.inputs
     lines = [f"system: {_equations(system)}"]
     lines += [
-        f"  {system._describe(kind)} ({count:,})" for kind in NOUNS if (count := system._count(kind))
+        f"  {system._describe(kind)} ({count:,})"
+        for kind in NOUNS
+        if (count := system._count(kind))
     ]
     lines.append(f"initial: {_set(problem.initial, system, 'x')}")
     if isinstance(inputs, InputSchedule):
@@ -45,8 +47,7 @@ def summary(problem: Problem) -> list[str]:
 def _equations(system: LinearSystem) -> str:
     flow = "x' = Ax" + " + Bu" * bool(system.n_inputs) + " + offset" * bool(system.offset.any())
     output = ", y = Cx" + " + Du" * bool(system.D.any()) if system.n_outputs else ""
-    storage, entries = "sparse" if is_sparse(system.A) else "dense", int((system.A != 0).sum())
-    return f"{flow}{output}; A is {storage}, with {entries:,} of its entries not zero"
+    return f"{flow}{output}, with a {'sparse' if is_sparse(system.A) else 'dense'} A"
 
 
 def _set(values: Box | Zonotope | None, system: LinearSystem, kind: Kind) -> str:
@@ -61,6 +62,8 @@ def _set(values: Box | Zonotope | None, system: LinearSystem, kind: Kind) -> str
     for (low, high), members in islice(runs, _MOST_SHOWN):
         last = first + sum(1 for _ in members) - 1
         names = "..".join(system._name(kind, i) for i in sorted({first, last}))
-        parts.append(f"{names} = {low:.15g}" if low == high else f"{names} in [{low:.15g}, {high:.15g}]")
+        parts.append(
+            f"{names} = {low:.15g}" if low == high else f"{names} in [{low:.15g}, {high:.15g}]"
+        )
         first = last + 1
     return ", ".join(parts + ["..."] * (first < values.dimension))

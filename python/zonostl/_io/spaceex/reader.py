@@ -154,7 +154,11 @@ def _clock_lifetimes(
 
 
 def _default_spec(
-    settings: dict[str, Source], forbidden: Condition, end_time: Fraction | None, invariant: str | None, notes: list[str]
+    settings: dict[str, Source],
+    forbidden: Condition,
+    end_time: Fraction | None,
+    invariant: str | None,
+    notes: list[str],
 ) -> dict[str, str]:
     horizon = _horizon(settings.get("time-horizon"))
     if "forbidden" not in settings:
