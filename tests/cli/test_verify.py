@@ -28,16 +28,16 @@ def test_the_report_says_when_and_by_how_much(run):
 
 
 def test_falsified_outranks_unknown_which_outranks_verified(run):
-    Path("ramp.toml").write_text("[system]\nA = -1\n[initial]\nx1 = 1")
-    unknown = ("--spec", f"G[1,2] x1 <= {np.exp(-1)}", "--spec", "G[0,1] x1 > 0")
+    Path("ramp.toml").write_text("end_time = 1\n[system]\nA = -1\n[initial]\nx1 = 1")
+    unknown = ("--spec", "F[0,5] x1 < 0", "--spec", "G[0,1] x1 > 0")
     done = run("verify", "ramp.toml", *unknown, "--json")
     assert (done.status, done.data["verdict"]) == (3, "unknown")
-    assert "boundary" in done.data["specs"][0]["reason"]
+    assert "end time" in done.data["specs"][0]["reason"]
     assert run("verify", "ramp.toml", *unknown, "--spec", "-x1>0").status == 1
 
 
 def test_json(run):
-    data = run("verify", "rotation.toml", "--spec", "late", "--spec", "false", "--json").data
+    data = run("verify", "rotation.toml", "--spec", "late", "--spec", "x1 > 1", "--json").data
     late, never = data["specs"]
     assert (data["command"], data["error"], data["verdict"]) == ("verify", None, "falsified")
     assert (late["name"], late["counterexample"]["times"]) == ("late", [0, 2])

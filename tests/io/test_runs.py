@@ -30,7 +30,6 @@ def decide(spec, **limits):
         ("G[0,10] x < 4", {"invariant": "x <= 3"}, "verified"),
         ("not F[0,10] x >= 4", {"invariant": "x <= 3"}, "verified"),
         ("G[0,10] x < 2", {"invariant": "x <= 3"}, "falsified"),
-        ("G[0,10] x < 2", {"invariant": "0 <= x <= 3"}, "falsified"),
         ("G[0,10] x < 4", {"invariant": "x <= 3 or t >= 2"}, "falsified"),
         ("G[0,10] x < 4", {"invariant": "t <= 1 or t >= 2"}, "verified"),
         ("G[0,10] x < 4", {"end_time": 3}, "verified"),

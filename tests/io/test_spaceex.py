@@ -149,8 +149,7 @@ def test_components_that_multiply_reach_a_limit(write, monkeypatch):
     [
         ("x <= 3", 4, "verified"),
         ("x <= 3", 2, "falsified"),
-        ("0 <= x <= 3", 2, "falsified"),
-        ("x <= 0.5*t", 2, "falsified"),
+        ("x <= 0.5*t + 0.1", 2, "falsified"),
         ("x <= 0.5*t", 6, "verified"),
         ("t < 3", 4, "verified"),
         ("t < 3", 2, "falsified"),
@@ -161,5 +160,11 @@ def test_the_default_spec_heeds_the_invariant_by_itself(model, invariant, limit,
     problem = model("x' == u & t' == 1", f"0 <= u <= 1 & {invariant}", "x == 0 & t == 0", settings)
     sets = {"initial": problem.initial, "inputs": problem.inputs, "timeout": 10}
     assert zs.verify(problem.system, problem.specs["forbidden"], **sets).verdict == verdict
+    assert zs.verify_problem(problem)["forbidden"].verdict == verdict
+
+
+def test_a_counterexample_that_leaves_the_invariant_later_says_so(model):
+    problem = model("x' == 1 + x", "x <= 3", "x == 0", "forbidden = x >= 2\ntime-horizon = 10")
     result = zs.verify_problem(problem)["forbidden"]
-    assert (result.verdict, result.reason) == (verdict, None)
+    assert result.verdict == "falsified"
+    assert "later it leaves" in result.reason

@@ -7,6 +7,7 @@ from typing import Any
 
 from zonostl._cli.report import Report
 from zonostl._errors import ZonostlError
+from zonostl._io.guard import unguarded
 from zonostl._io.load import load
 from zonostl._model.inputs import ConstantInput, InputSchedule
 from zonostl._model.names import NAME, RESERVED, suggestion
@@ -45,7 +46,7 @@ def open_complete(arguments: Namespace, report: Report, *, needs_spec: bool = Tr
     problem = open_problem(arguments, report)
     if lacks := what_it_lacks(problem, needs_spec=needs_spec):
         raise ZonostlError(f"{arguments.file} has " + "\n  and ".join(lacks))
-    return problem
+    return unguarded(problem)
 
 
 def what_it_lacks(problem: Problem, *, needs_spec: bool = True) -> list[str]:

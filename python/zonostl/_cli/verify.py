@@ -36,7 +36,7 @@ def verify(arguments: Namespace, report: Report) -> Status:
     found = {name: result.counterexample for name, result in results.items()}
     outputs.write("counterexample", found, save_trajectory)
     evidence = {name: result.certificate for name, result in results.items()}
-    outputs.write("certificate", evidence, lambda own, path: Certificate.save(own, path))
+    outputs.write("certificate", evidence, Certificate.save)
     figures = {"": results}
     if PLACEHOLDER in (arguments.plot or ""):
         figures = {name: {name: result} for name, result in results.items()}

@@ -4,6 +4,7 @@ A run lasts up to time t if the invariant holds on [0, t] and t is at most the e
 docs/formats.md states the rules.
 """
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -47,6 +48,24 @@ def within_runs(problem: Problem, formula: Formula) -> Guarded:
     if end is not None:
         plain = _cut(plain, end)
     return Guarded(plain if invariant is None else _weakened(plain, Not(invariant)), is_exact)
+
+
+def unguarded(problem: Problem) -> Problem:
+    """Turn back into ``G[a,b] p`` the specs that only spell out the invariant around it.
+
+    They mean the same on runs, and the plain form is decided even where runs touch the invariant.
+    """
+    if (invariant := invariant_of(problem)) is None:
+        return problem
+    specs, outside = dict(problem.specs), Not(invariant)
+    for name, text in specs.items():
+        with located(f"in the spec {name!r}"):
+            formula = as_formula(text)
+        match formula:
+            case Temporal("R", bounds, (left, Connective(False, (first, safe)))):
+                if left == first == outside and not _is_temporal(safe):
+                    specs[name] = str(Temporal("G", bounds, (safe,)))
+    return replace(problem, specs=specs)
 
 
 def _parts(formula: Formula) -> tuple[Formula, ...]:
@@ -125,8 +144,7 @@ def _cut(formula: Formula, end: Fraction) -> Formula:
 def _weakened(formula: Formula, outside: Formula) -> Formula:
     """A positive formula in which every condition counts as true once `outside` has held."""
     if not _is_temporal(formula):
-        is_weak = isinstance(formula, Connective) and not formula.every and outside in formula.parts
-        return formula if is_weak or formula == outside else connect(False, [outside, formula])
+        return connect(False, [outside, formula])
     parts = [_weakened(part, outside) for part in _parts(formula)]
     if isinstance(formula, Connective):
         return connect(formula.every, parts)

@@ -5,11 +5,11 @@ from fractions import Fraction
 
 from zonostl import _core
 from zonostl._errors import ZonostlError
-from zonostl._io.guard import invariant_of, within_runs
+from zonostl._io.guard import invariant_of, unguarded, within_runs
 from zonostl._model.names import describe_type
 from zonostl._model.problem import Problem
 from zonostl._stl.bind import bind
-from zonostl._stl.normal import Window, atoms
+from zonostl._stl.normal import Atom, Normal, Window, atoms, horizon, negate
 from zonostl._trajectory.trajectory import Trajectory
 from zonostl._verdict import Verdict
 from zonostl._verify.progress import ProgressOption
@@ -23,8 +23,8 @@ def verify_problem(
     """`verify` for each spec of a problem, by name.
 
     Unlike `verify`, it heeds the problem's `invariant` and `end_time`: a counterexample is a run
-    of the model, and fails before it ends. Where that changes the answer, the result's `reason`
-    says so and its `formula` is the spec restricted to runs.
+    of the model, and fails before it ends. Where that matters, the result's `reason` says so,
+    and its `formula` may be the spec restricted to runs.
 
     Parameters
     ----------
@@ -40,10 +40,9 @@ def verify_problem(
         raise ZonostlError(f"the problem lacks a set: give load its {wanted}")
     if not problem.specs:
         raise ZonostlError("the problem has no specs: add some with dataclasses.replace")
-    invariant_of(problem)
     results = verify_all(
         problem.system,
-        problem.specs,
+        unguarded(problem).specs,
         initial=problem.initial,
         inputs=problem.inputs,
         timeout=timeout,
@@ -61,12 +60,16 @@ def departure(problem: Problem, trajectory: Trajectory) -> str | None:
     if (invariant := invariant_of(problem)) is None:
         return None
     inside = Window(True, Fraction(0), end, bind(invariant, problem.system))
+    return None if _witness(trajectory, inside) else "leaves or touches the edge of the invariant"
+
+
+def _witness(trajectory: Trajectory, formula: Normal) -> tuple[Atom | None, Fraction] | None:
+    """The atom and time that show that the formula holds, if it certainly does."""
+    signals = [atom.signal for atom in atoms(formula)]
     try:
-        if trajectory._record([atom.signal for atom in atoms(inside)], end).witness(inside):
-            return None
+        return trajectory._record(signals, horizon(formula)).witness(formula)
     except _core.LimitReached:
-        pass
-    return "does not stay clear within the model's invariant"
+        return None
 
 
 def _on_runs(problem: Problem, free: Result, seconds: float, progress: ProgressOption) -> Result:
@@ -76,6 +79,11 @@ def _on_runs(problem: Problem, free: Result, seconds: float, progress: ProgressO
     within, is_exact = within_runs(problem, free.formula)
     if within == free.formula:
         return free
+    if found := _witness(free.counterexample, negate(bind(within, problem.system))):
+        reason = (
+            f"the counterexample fails by t = {float(found[1]):.6g}, as a run; later it {cause}"
+        )
+        return replace(free, reason=reason)
     assert problem.initial is not None
     result = verify(
         problem.system,

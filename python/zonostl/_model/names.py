@@ -1,7 +1,8 @@
 """The names of states, inputs and outputs."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import groupby, islice
 from typing import Any, Literal, TypeAlias
 
 from zonostl._errors import ZonostlError
@@ -12,6 +13,7 @@ NOUNS: dict[Kind, str] = {"x": "state", "u": "input", "y": "output"}
 NAME = re.compile(r"[^\W\d]\w*(?:\.\w+)*(?:\[[0-9]+\])?")
 NUMBERED = re.compile(r"([xuy])([0-9]{1,18})")
 RESERVED = frozenset({"and", "or", "not", "true", "false", "implies"})
+_MOST_LISTED = 8
 
 
 def as_names(names: Any, kind: Kind, count: int) -> tuple[str, ...] | None:
@@ -52,6 +54,15 @@ def _spellable(label: str) -> str:
     return f"{label}_" if label in RESERVED else label
 
 
+def listing(names: Sequence[str]) -> str:
+    """Names for a message; among many, those that differ only in their digits form a range."""
+    if len(names) <= _MOST_LISTED:
+        return ", ".join(names)
+    runs = [list(run) for _, run in groupby(names, lambda name: re.sub("[0-9]+", "0", name))]
+    parts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(run) for run in runs]
+    return ", ".join(parts[:_MOST_LISTED] + ["..."] * (len(parts) > _MOST_LISTED))
+
+
 def describe_type(value: object) -> str:
     """What a message calls a value of the wrong type: 'a list', 'an int' or 'None'."""
     name = type(value).__name__
@@ -61,7 +72,6 @@ def describe_type(value: object) -> str:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of an error message, '; did you mean ...?', or '' when nothing is close."""
     from difflib import get_close_matches
-    from itertools import islice
 
     lowered = {choice.lower(): choice for choice in islice(choices, 20_000)}
     close = get_close_matches(word.lower()[:100], lowered, n=1)

@@ -28,6 +28,7 @@ from zonostl._model.names import (
     Kind,
     as_names,
     describe_type,
+    listing,
     spellable,
     suggestion,
 )
@@ -152,10 +153,10 @@ class LinearSystem(Immutable):
         return f"{hint} ({known})"
 
     def _describe(self, kind: Kind) -> str:
-        count = self._count(kind)
-        if count > (8 if self._names(kind) else 2):
-            return f"{NOUNS[kind]}s: {self._name(kind, 0)} to {self._name(kind, count - 1)}"
-        return f"{NOUNS[kind]}s: " + ", ".join(self._name(kind, i) for i in range(count))
+        count, names = self._count(kind), self._names(kind)
+        if names is None and count > 2:
+            return f"{NOUNS[kind]}s: {kind}1 to {kind}{count}"
+        return f"{NOUNS[kind]}s: {listing([self._name(kind, i) for i in range(count)])}"
 
     def _index_names(self) -> dict[str, tuple[Kind, int]]:
         variables: dict[str, tuple[Kind, int]] = {}
