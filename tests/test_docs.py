@@ -32,7 +32,7 @@ def empty_folder_and_no_display(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, monkeypatch, capsys):
-    """The blocks run in order. One whose first line is a comment such as `# a.toml` is that file."""
+    """The blocks run in order. One whose first line is a comment like `# a.toml` is that file."""
     text = page.read_text(encoding="utf-8")
     module = ModuleType("page")  # Registered, so that its functions can be pickled.
     monkeypatch.setitem(sys.modules, module.__name__, module)
