@@ -13,7 +13,8 @@ from zonostl._search.rows import ROUNDING, Row, best_point, dips
 
 _MOST_MOVES = 6
 _MOST_PROGRAMS = 24
-_MOST_NEW_ROWS = 8
+_MOST_NEW_ROWS = 16
+_PROGRAMS_BEFORE_MIXING = 2
 
 
 class Candidate(NamedTuple):
@@ -23,15 +24,18 @@ class Candidate(NamedTuple):
     """The literal and cell that decide the margin; None if no literal does."""
 
 
-def climb(enclosure: Enclosure, factors: Array, slack: Slack) -> Candidate:
-    """Fix each disjunction at its best alternative, maximise what remains, and repeat."""
+def climb(enclosure: Enclosure, factors: Array, slack: Slack, enough: float = inf) -> Candidate:
+    """Fix each disjunction at its best alternative, maximise what remains, and repeat.
+
+    It stops early at a margin above `enough`.
+    """
     reference = enclosure.evaluate(factors)
     best = _candidate(enclosure, factors, reference)
     for _ in range(_MOST_MOVES):
         start, values, best_values = best, reference, reference
         rows: list[Row] = []
-        level = inf
-        for _ in range(_MOST_PROGRAMS):
+        level, mixed = inf, best.factors
+        for programs in range(_MOST_PROGRAMS):
             weakest = _weakest(enclosure, reference, values, level)
             if not (fresh := [row for row in weakest if row not in rows]):
                 break
@@ -40,6 +44,15 @@ def climb(enclosure: Enclosure, factors: Array, slack: Slack) -> Candidate:
             values = enclosure.evaluate(saddle.factors)
             if values[-1] > best.margin:
                 best, best_values = _candidate(enclosure, saddle.factors, values), values
+            if programs >= _PROGRAMS_BEFORE_MIXING:
+                # Successive optima dip at different times, so their mean dips less.
+                mixed = (mixed + saddle.factors) / 2
+                if (own := enclosure.evaluate(mixed))[-1] > best.margin:
+                    best, best_values = _candidate(enclosure, mixed, own), own
+            else:
+                mixed = saddle.factors
+            if best.margin > enough:
+                return best
             if saddle.bound - best.margin <= slack(saddle.bound) + ROUNDING:
                 break
             level = saddle.reached - ROUNDING
@@ -76,7 +89,7 @@ def maximise(enclosure: Enclosure, best: Candidate, precision: float, budget: in
 
 def roughly(optimum: float) -> float:
     """The slack that still tells a margin's sign and size."""
-    return abs(optimum) / 3
+    return abs(optimum) / (3 if optimum < 0 else 1.25)
 
 
 def _candidate(enclosure: Enclosure, factors: Array, values: Array) -> Candidate:

@@ -17,7 +17,7 @@ Row: TypeAlias = tuple[int, int]
 ROUNDING = 1e-13
 """Scaled margins that differ by less are taken as equal."""
 
-_DIPS_AT_ONCE = 4
+_DIPS_AT_ONCE = 8
 
 
 def best_point(enclosure: Enclosure, rows: Sequence[Row], slack: Slack) -> Saddle:

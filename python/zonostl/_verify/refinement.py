@@ -76,7 +76,7 @@ class Refinement:
             return PartProof(step, outcome.proof)
         with watch.phase("falsification"):
             candidate = round.attack(outcome.factors, 50 + outcome.effort)
-            outer = max(round.outer_margin(candidate), 0)
+            outer = max(round.outer_margin(candidate.factors), 0)
             if self._worth_simulating(round, candidate, outer) and (
                 found := self._confirm(round, candidate)
             ):

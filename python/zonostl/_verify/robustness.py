@@ -223,12 +223,13 @@ class _Bracket:
     def _descend(self, part: Part, probe: Round, factors: Array) -> tuple[float, float]:
         """Look for a worse trajectory. Returns the grid's gap there, and its rounding error."""
         with self.watch.phase("falsification"):
-            candidate = climb(probe.inner, factors[: probe.inner.factors.size], roughly)
             scale = max(probe.inner.scales, default=1)
-            blur = (probe.outer_margin(candidate) - candidate.margin) / 4
+            claimed = -probe.outer_margin(factors) * scale
+            candidate = climb(probe.inner, factors[: probe.inner.factors.size], roughly)
+            blur = (probe.outer_margin(candidate.factors) - candidate.margin) / 4
             precision = max(self.tolerance / scale / 8, blur, probe.noise(candidate))
             candidate = maximise(probe.inner, candidate, precision, _SEARCH_BUDGET)
-            held, outer = -candidate.margin * scale, -probe.outer_margin(candidate) * scale
+            held, outer = -candidate.margin * scale, -probe.outer_margin(candidate.factors) * scale
             hoped = outer if part.simulates_cheaply(probe.tables.steps) else held
             if self.worst is None or hoped < self.upper - self.tolerance / 20:
                 _, recording = probe.record(candidate, self.horizon)
@@ -238,4 +239,5 @@ class _Bracket:
                     end = end_of(scenario, self.horizon, plant)
                     self.worst = found
                     self.trajectory = Trajectory(plant.system, scenario, end, recording)
-            return (abs(held - outer) if isfinite(held) else inf), probe.noise(candidate) * scale
+            gap = max(abs(held - outer), self.upper - claimed) if isfinite(held) else inf
+            return gap, probe.noise(candidate) * scale

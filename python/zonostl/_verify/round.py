@@ -3,6 +3,8 @@
 from fractions import Fraction
 from functools import cached_property
 
+import numpy as np
+
 from zonostl import _core
 from zonostl._enclose.enclosure import Enclosure, table_bytes
 from zonostl._enclose.limits import MEMORY, MOST_STEPS
@@ -21,6 +23,8 @@ from zonostl._verify.workspace import Part, Workspace
 _FEWEST_STEPS = 128
 # A margin within this many times the error that no grid removes counts as zero.
 _NOISE_MULTIPLE = 16
+# A counterexample is improved until its margin is about this share of the signal's range.
+_CLEAR_MARGIN = 1e-3
 
 
 class TooFine(Exception):
@@ -88,7 +92,7 @@ class Round:
 
     def attack(self, factors: Array, budget: int) -> Candidate:
         """The held factors that come nearest to a violation: from `factors`, and then anywhere."""
-        candidate = climb(self.inner, factors[: self.inner.factors.size], roughly)
+        candidate = climb(self.inner, factors[: self.inner.factors.size], roughly, _CLEAR_MARGIN)
         floor = self.noise(candidate)
         if candidate.margin > floor:
             return candidate
@@ -97,13 +101,16 @@ class Round:
     def record(self, candidate: Candidate, horizon: Fraction) -> tuple[Run, Recording]:
         """The candidate as a run that reaches `horizon`, and its simulation on this grid's part."""
         tables = self.tables
-        run = run_from_factors(tables, candidate.factors, horizon)
+        # A circuit without literals has no factors for the initial set.
+        missing = 0 if self.inner.circuit.literals else tables.dynamics.fixed
+        run = run_from_factors(tables, np.append(np.zeros(missing), candidate.factors), horizon)
         scenario = scenario_of(run, tables.dynamics.plant)
         return run, Recording(tables.dynamics, scenario, tables.horizon)
 
-    def outer_margin(self, candidate: Candidate) -> float:
-        """How clearly the enclosure lets the candidate violate the formula."""
-        return float(self.outer.evaluate(self.outer.with_held(candidate.factors))[-1])
+    def outer_margin(self, factors: Array) -> float:
+        """How clearly the enclosure lets these factors, held, violate the formula."""
+        held = factors[: self.inner.factors.size]
+        return float(self.outer.evaluate(self.outer.with_held(held))[-1])
 
     def noise(self, candidate: Candidate) -> float:
         return _NOISE_MULTIPLE * self.inner.noise(*candidate.row) if candidate.row else 0.0
