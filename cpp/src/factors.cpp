@@ -9,6 +9,7 @@ namespace zonostl {
 namespace {
 
 constexpr Index kMostRows = 1 << 15;  // what the rounding allowance in Table::wobbles covers
+constexpr std::size_t kFewShapes = 16;
 
 // A literal reads its signal at these two points, with weight 1/2 each.
 Index first_point(const Literal& literal, Index cell) {
@@ -257,6 +258,21 @@ Vector Factors::kernel_masses(const std::vector<Term>& terms, Index kernel, Inde
   return masses;
 }
 
+// Moving a literal by one cell changes the inputs' part of a bound by at most this, a unit weight.
+double Factors::slide(const Literal& literal) const {
+  const Table& table = *tables_[literal.signal];
+  if (held_ || !table.feed.isZero(0)) return kInfinity;
+  const Index steps = grid_->steps;
+  double total = 0;
+  for (Index q = 0; q < kernels_; ++q) {
+    const auto values = table.values.col(q);
+    const double apart = (values.segment(1, steps) - values.head(steps)).cwiseAbs().sum() +
+                         table.wobbles.col(q).head(steps).sum();
+    total += grid_->radius.col(q).maxCoeff() * (table.masses(0, q) + 2 * grid_->step * apart);
+  }
+  return total * kRoundUp;
+}
+
 Vector Factors::bound(const std::vector<int>& literals, const Vector& weights,
                       const Placements& placements) const {
   const Index count = weights.size();
@@ -272,26 +288,45 @@ Vector Factors::bound(const std::vector<int>& literals, const Vector& weights,
   std::vector<Index> shape(count);
   for (Index s = 0; s < placements.cols(); ++s) {
     for (Index j = 0; j < count; ++j) shape[j] = placements(j, s) - placements(0, s);
-    std::vector<Index>& members = shapes[shape];
-    members.push_back(s);
-    if (placements(0, s) > placements(0, members.front()))
-      std::swap(members.front(), members.back());
+    shapes[shape].push_back(s);
+  }
+  for (auto& [unused, members] : shapes) {
+    std::sort(members.begin(), members.end(),
+              [&](Index a, Index b) { return placements(0, a) > placements(0, b); });
   }
   std::vector<Vector> masses(kernels_);
   std::vector<Term> terms;
+  Vector slides = Vector::Constant(count, kInfinity);
+  for (Index j = 0; j < count && shapes.size() > kFewShapes; ++j) {
+    const Literal& literal = literals_.at(literals[j]);
+    slides[j] = weights[j] / literal.scale * slide(literal);
+  }
+  Index nearby = 0;  // the last placement for which the inputs' part was computed
+  double nearby_inputs = kInfinity;
   for (const auto& [unused, members] : shapes) {
+    bool combined = false;
     for (const Index s : members) {
       const Index top = placements.col(s).maxCoeff() + 1;
-      if (s % 16 == 0 || s == members.front()) checkpoint();
+      if (s % 16 == 0) checkpoint();
       terms.clear();
       for (Index j = 0; j < count; ++j) {
         const Literal& literal = checked({literals[j], placements(j, s)});
         terms.push_back(
             {literal, *tables_[literal.signal], placements(j, s), weights[j] / literal.scale});
       }
+      const double fixed = fixed_bound(terms);
+      if (!combined) {
+        const auto moved = (placements.col(s) - placements.col(nearby)).cwiseAbs().cast<double>();
+        const double quick = fixed + (nearby_inputs + slides.dot(moved)) * kRoundUp;
+        if (quick < 0 && std::isfinite(quick)) {
+          bounds[s] = quick;
+          continue;
+        }
+      }
       double inputs = 0;
       for (Index q = 0; q < kernels_; ++q) {
-        if (s == members.front()) {
+        if (!combined) {
+          checkpoint();
           masses[q] = kernel_masses(terms, q, top);
           for (Index k = top - 1; steady_[q] && k > 0; --k) masses[q][k - 1] += masses[q][k];
         }
@@ -299,8 +334,10 @@ Vector Factors::bound(const std::vector<int>& literals, const Vector& weights,
         inputs +=
             steady_[q] ? grid_->radius(0, q) * mass[0] : grid_->radius.col(q).head(top).dot(mass);
       }
-      const double bound = fixed_bound(terms) + inputs * (1 + roundoff(top + kernels_ + 8));
-      if (std::isfinite(bound)) bounds[s] = bound;
+      combined = true;
+      nearby = s;
+      nearby_inputs = inputs * (1 + roundoff(top + kernels_ + 8));
+      if (std::isfinite(fixed + nearby_inputs)) bounds[s] = fixed + nearby_inputs;
     }
   }
   return bounds;

@@ -74,6 +74,21 @@ TEST(multipliers_bound_the_combined_kernel) {
       [&] { factors->bound({0}, Vector::Ones(1), Placements::Constant(1, 1, 201)); }));
 }
 
+TEST(neighbouring_placements_share_their_work_soundly) {
+  const Tabulated own(0, 200);
+  const auto factors = own.factors({{0, 1, 1.5, Kind::kPoint, 0, 1}});
+  Placements cells(2, 201);
+  for (Index i = 0; i <= 200; ++i) cells.col(i) << 200, i;
+  const Vector together = factors->bound({0, 0}, Vector::Ones(2), cells);
+  Index borrowed = 0;
+  for (Index i = 0; i <= 200; ++i) {
+    const double alone = factors->bound({0, 0}, Vector::Ones(2), cells.col(i))[0];
+    CHECK(together[i] >= alone && (together[i] < 0) == (alone < 0));
+    borrowed += together[i] > alone;
+  }
+  CHECK(borrowed > 10);
+}
+
 TEST(rows_and_circuits_agree) {
   const Tabulated own(0.5, 40);
   const auto factors = own.factors({{0, -1, 0.1, Kind::kPoint, 0, 2}});

@@ -68,6 +68,30 @@ TEST(errors_in_the_start_and_the_forcing_are_carried) {
                 start, start + off);
 }
 
+TEST(measured_gains_are_bounds_and_lower_the_error) {
+  const Matrix A = reference::square(-1, 1e4, 0, -2);
+  const Sparse sparse = A.sparseView(), all = Matrix::Identity(2, 2).sparseView();
+  Propagation problem{sparse, bound_growth(sparse, 3), false, all, 1e9};
+  const Vector start = Vector::Ones(2), off = Vector::Unit(2, 1) * 1e-9;
+  const auto second_error = [&] {
+    const Curves curves = propagate(problem, {start, Vector::Constant(1, 1e-9)}, {{3, {}}});
+    checked_error(curves, A, start + off, 0 * off);
+    return curves.back().error[1];
+  };
+  const double before = second_error();
+  problem.gains = measure_gains(problem, sparse.transpose(), 3);
+  CHECK(second_error() < before / 100);
+}
+
+TEST(a_column_that_dies_out_stays_enclosed) {
+  const Matrix A = reference::square(-300, 0, 0, -1);
+  const Curves both =
+      propagate_states(A, Method::kTaylor, {Matrix::Identity(2, 2), Vector::Zero(2)}, {{2, {}}});
+  CHECK(both.back().coefficients.row(0).isZero(0));
+  checked_error(select(both, 0, 2), A, Vector::Unit(2, 0), Vector::Zero(2));
+  checked_error(select(both, 2, 2), A, Vector::Unit(2, 1), Vector::Zero(2));
+}
+
 TEST(stiff_systems_take_few_pieces) {
   const Block start{Vector::Ones(2), Vector::Zero(1)};
   CHECK(propagate_states(reference::square(-1e8, 0, 1, -1), Method::kCheapest, start, {{1, {}}})

@@ -66,6 +66,7 @@ class Factors {
 
   // An upper bound on Σ weights_j margin_j over all trajectories; if negative, the literals cannot
   // all hold. One bound for each column of `placements`, which gives each literal's cell.
+  // Among many placements, a negative bound may be less tight than it would be alone.
   // Weights that are negative or not finite give infinity.
   Vector bound(const std::vector<int>& literals, const Vector& weights,
                const Placements& placements) const;
@@ -80,6 +81,7 @@ class Factors {
   double feed_spread(const Literal& literal, Index cell) const;
   double best_margin(const Literal& literal, Index cell) const;
   Vector kernel_masses(const std::vector<Term>& terms, Index kernel, Index top) const;
+  double slide(const Literal& literal) const;
   double fixed_bound(const std::vector<Term>& terms) const;
 
   std::shared_ptr<const Grid> grid_;
