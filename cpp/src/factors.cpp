@@ -101,13 +101,16 @@ double Factors::best_margin(const Literal& literal, Index cell) const {
   const double rest = offset(literal, cell) + feed_spread(literal, cell);
   double best = literal.sign * read(table.center, literal, cell) +
                 read(table.spread, literal, cell) + read(table.error, literal, cell);
-  double size = std::abs(best) + std::abs(rest) + std::abs(literal.threshold);
+  // Scaled term by term, since a threshold may be the largest double.
+  const double unit = roundoff(kernels_ + 8);
+  double rounding = unit * std::abs(best) + unit * std::abs(rest);
+  rounding += unit * std::abs(literal.threshold);
   if (literal.kind != Kind::kPoint && !held_) {
     const double range = literal.sign > 0 ? table.highest[cell] : -table.lowest[cell];
     best = std::min(best, range - table.pad[cell]);
-    size += table.pad[cell];
+    rounding += unit * table.pad[cell];
   }
-  const double margin = (best + rest + roundoff(kernels_ + 8) * size) / literal.scale;
+  const double margin = (best + rest + rounding) / literal.scale;
   if (cell < literal.never) return std::min(margin, -kUnit);
   return std::isnan(margin) ? kInfinity : margin;
 }

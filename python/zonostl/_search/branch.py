@@ -11,10 +11,10 @@ import numpy as np
 
 from zonostl._enclose.enclosure import Enclosure
 from zonostl._model.arrays import Array
-from zonostl._rtl.circuit import Term
+from zonostl._rtl.circuit import Kind, Term
 from zonostl._rtl.proof import Case, Cells, Fact, Leaf, Proof, Split, closes
 from zonostl._rtl.recursion import Recursive, run
-from zonostl._search.rows import ROUNDING, Row, best_point, dips
+from zonostl._search.rows import ROUNDING, Row, all_below, best_point, dips
 
 _FIRST_SHIFTS = 24
 
@@ -132,10 +132,13 @@ class _Search:
             for child, low, high in gate.terms if conjunction else (Term(number, 0, 0),):
                 first = origins[child] + cell + low
                 margins = point.values[first : first + high - low + 1]
-                for index in dips(margins, level):
+                own = gates[child].literal
+                # No other literal limits the input's mean on a step, so each one is needed.
+                every = own >= 0 and self.circuit.literals[own].kind == Kind.MEAN
+                for index in all_below(margins, level) if every else dips(margins, level):
                     fact, at = Fact(label, child, low + index), cell + low + index
-                    if gates[child].literal >= 0:
-                        rows[gates[child].literal, at] = fact
+                    if own >= 0:
+                        rows[own, at] = fact
                     elif margins[index] < least and (child, at) not in done:
                         least, choice = margins[index], (fact, at)
         return rows, choice
@@ -202,7 +205,8 @@ class _Search:
     ) -> Cells:
         """The positions of the cells that the proof serves too, tried in growing batches."""
         served = np.zeros(len(cells), bool)
-        begin, end = 0, _FIRST_SHIFTS
+        # Each shift of a split checks all its alternatives again.
+        begin, end = 0, _FIRST_SHIFTS if isinstance(proof, Leaf) else 2
         while len(batch := cells[begin:end]):
             scenarios = {
                 label: (gate, np.full(len(batch), cell))

@@ -18,10 +18,15 @@ ROUNDING = 1e-13
 """Scaled margins that differ by less are taken as equal."""
 
 _DIPS_AT_ONCE = 8
+_MOST_AT_ONCE = 512
 
 
 def best_point(enclosure: Enclosure, rows: Sequence[Row], slack: Slack) -> Saddle:
     return solve(*enclosure.factors.half_spaces(rows), slack)
+
+
+def all_below(margins: Array, level: float) -> list[int]:
+    return [int(index) for index in np.flatnonzero(margins < level)[:_MOST_AT_ONCE]]
 
 
 def dips(margins: Array, level: float) -> list[int]:

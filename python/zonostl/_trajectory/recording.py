@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from fractions import Fraction
 from functools import cache, cached_property
-from math import inf, nextafter
+from math import asinh, inf, nextafter, sinh
 
 import numpy as np
 
@@ -60,16 +60,27 @@ class Recording:
             _core.checkpoint()
             return 0 in holds(formula, cache(lambda atom: self._truth(atom, level)))
 
-        sizes = [self._size(atom) for atom in atoms(formula)]
-        high = min(2 * max((size for size, _ in sizes), default=0) + 1e-300, 1e308)
+        if 0 in holds(formula, lambda _: TimeSet.closed([])):
+            return inf
+        size = max((self._size(atom) for atom in atoms(formula)), default=0)
+        high = min(2 * size + 1e-300, 1.7e308)
         low = -high
         if exceeds(high) or not exceeds(low):
-            return inf if exceeds(high) else -inf
-        floor = max(precision, min(error for _, error in sizes))
-        while high - low > max(floor, 1e-13 * abs(low)):
+            return high if exceeds(high) else -inf
+        # An unstable signal ends far above its margin, so the order of magnitude comes first.
+        thresholds = (abs(atom.threshold) for atom in atoms(formula))
+        unit = max(precision, 1e-16 * max(min(thresholds), min(size, 1e-8)), 1e-300 * high, 1e-300)
+        while high - low > max(unit, 1e-13 * abs(low)):
             middle = low / 2 + high / 2
+            if high / 2 - low / 2 > unit + min(abs(low), abs(high)):
+                middle = unit * sinh((asinh(low / unit) + asinh(high / unit)) / 2)
             low, high = (middle, high) if exceeds(middle) else (low, middle)
         return low
+
+    def error(self, atom: Atom) -> float:
+        """The greatest error of the atom's simulated signal."""
+        trace, channel = self._trace(atom.signal)
+        return trace.error(channel)
 
     def _trace(self, signal: Signal) -> tuple[_core.Trace, int]:
         flow, channel = self.dynamics.flows[signal.states]
@@ -80,13 +91,12 @@ class Recording:
             )
         return self._traces[id(flow)], channel
 
-    def _size(self, atom: Atom) -> tuple[float, float]:
-        """Bounds on the magnitude of the atom's robustness, and on its error."""
+    def _size(self, atom: Atom) -> float:
+        """A bound on the magnitude of the atom's robustness."""
         trace, channel = self._trace(atom.signal)
         inputs = (np.abs(self.scenario.inputs) + self.scenario.input_error).max(axis=0)
         fed = float(np.abs(self.dynamics.feedthrough(atom.signal)) @ inputs)
-        size = trace.size(channel) + fed + abs(atom.threshold)
-        return size, max(trace.error(channel) / 4, 1e-16 * size)
+        return trace.size(channel) + fed + abs(atom.threshold)
 
     def _truth(self, atom: Atom, level: float) -> TimeSet:
         """Times at which the atom, with its threshold raised by `level`, certainly holds."""

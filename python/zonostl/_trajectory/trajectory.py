@@ -155,7 +155,7 @@ def find_violation(recording: Recording, negation: Normal, precision: float = 0)
 
 def describe(found: tuple[Atom | None, Fraction], robustness: float) -> Violation:
     atom, time = found
-    return Violation(float(time), "true" if atom is None else str(atom), robustness)
+    return Violation(float(time), "no predicate" if atom is None else str(atom), robustness)
 
 
 def simulate(
@@ -214,7 +214,8 @@ def monitor(trajectory: Trajectory, formula: Formula | str) -> float:
             f"but the trajectory ends at {trajectory.times[-1]:g}"
         )
     with _simulating():
-        return -trajectory._record(_signals(negation), needed).robustness(negation)
+        recording = trajectory._record(_signals(negation), needed)
+        return recording.robustness(negate(negation)) / 2 - recording.robustness(negation) / 2
 
 
 def _signals(formula: Normal) -> list[Signal]:

@@ -9,13 +9,21 @@ from zonostl._certificate.certificate import PartProof
 from zonostl._model.run import Run
 from zonostl._search.branch import Outcome
 from zonostl._search.climb import Candidate
-from zonostl._stl.normal import negate
+from zonostl._stl.normal import atoms, horizon, negate
 from zonostl._trajectory.recording import Recording
-from zonostl._trajectory.trajectory import Violation, describe
+from zonostl._trajectory.trajectory import Violation, describe, find_violation
 from zonostl._verify.progress import Progress, Report
 from zonostl._verify.round import Round, TooFine, budget_for, first_steps
+from zonostl._verify.shorten import shortened
 from zonostl._verify.statistics import Stopwatch
 from zonostl._verify.workspace import Part, Workspace
+
+# These decide only when to give up. From such a grid on, a gap below the resolution, as a share of
+# the signal's range, counts as the boundary.
+_FINE_GRID = 1 << 15
+_RESOLUTION = 1e-10
+_SIMULATION_NOISE = 4
+_MOST_SHORTENINGS = 30
 
 
 @dataclass(frozen=True)
@@ -42,23 +50,31 @@ class Refinement:
         """Of the next round."""
         self.trouble = ""
         """Where the last round failed, as a clause for a message."""
-        self._rounds = self._done = self._boundary_rounds = 0
+        self._rounds = self._done = self._boundary_rounds = self._shortenings = 0
+        self._cut_short: Undecided | None = None
+        """Set once only a consequence of the conjunct is left, which can fail but not prove it."""
         self._patience = 1
 
     def advance(self) -> PartProof | Counterexample | Undecided | None:
         """One round. None asks for another."""
         try:
-            return self._advance()
+            outcome = self._advance()
         except _core.LimitReached as limit:
-            return Undecided(f"{limit}; try a shorter horizon or a smaller model")
+            self._cut_short = self._cut_short or Undecided(
+                f"{limit}; try a shorter horizon or a smaller model"
+            )
+            return None if self._shorten() else self._cut_short
         except (TooFine, MemoryError):
             if self.steps > 2 * self._done > 0:
                 self.steps //= 2
                 return None
-            return Undecided(
+            outcome = Undecided(
                 f"the memory limit was reached at {self._done or self.steps:,} steps{self.trouble}"
                 "; try a slightly different threshold or a shorter horizon"
             )
+        if self._cut_short and isinstance(outcome, PartProof | Undecided):
+            return self._cut_short
+        return outcome
 
     def _advance(self) -> PartProof | Counterexample | Undecided | None:
         part, watch = self._part, self._watch
@@ -77,30 +93,47 @@ class Refinement:
         with watch.phase("falsification"):
             candidate = round.attack(outcome.factors, 50 + outcome.effort)
             outer = max(round.outer_margin(candidate.factors), 0)
-            if self._worth_simulating(round, candidate, outer) and (
-                found := self._confirm(round, candidate)
-            ):
-                self._tell(round, 0)
-                return found
-        return self._refine(round, outcome, candidate, outer)
+            recording = None
+            if self._worth_simulating(round, candidate, outer):
+                run, recording = round.record(candidate, self._horizon)
+                if found := recording.witness(negate(part.formula)):
+                    self._tell(round, 0)
+                    if self._cut_short:
+                        # The whole formula's robustness is out of reach, and at most this one's.
+                        worst = find_violation(recording, negate(part.formula))
+                        return Counterexample(run, recording, worst)
+                    return Counterexample(run, recording, describe(found, 0.0))
+            return self._refine(round, outcome, candidate, outer, recording)
+
+    def _shorten(self) -> bool:
+        """An unstable system often fails the formula long before it overflows."""
+        formula = shortened(self._part.formula, self._part.spacing.horizon / 2)
+        self._shortenings += 1
+        if not atoms(formula) or not horizon(formula) or self._shortenings > _MOST_SHORTENINGS:
+            return False
+        self._part = Part(formula, self._workspace.plant)
+        self._workspace.adopt([self._part], shared=False)
+        self.steps = self._done = 0
+        return True
 
     def _worth_simulating(self, round: Round, candidate: Candidate, outer: float) -> bool:
         if candidate.margin >= -round.noise(candidate):
             return True
         # Where the grid costs more than a simulation, an even chance is enough.
-        return outer + candidate.margin > 0 and self._part.simulates_cheaply(self.steps)
-
-    def _confirm(self, round: Round, candidate: Candidate) -> Counterexample | None:
-        run, recording = round.record(candidate, self._horizon)
-        found = recording.witness(negate(self._part.formula))
-        return found and Counterexample(run, recording, describe(found, 0.0))
+        likely = outer + candidate.margin > 0 or self._is_fine
+        return likely and self._part.simulates_cheaply(self.steps)
 
     def _refine(
-        self, round: Round, outcome: Outcome, candidate: Candidate, outer: float
+        self,
+        round: Round,
+        outcome: Outcome,
+        candidate: Candidate,
+        outer: float,
+        recording: Recording | None,
     ) -> Undecided | None:
         inner = min(candidate.margin, 0)
         gap = outer - inner
-        scale, place = 1.0, ""
+        scale, place = 1.0, "the formula"
         if candidate.row:
             literal, cell = candidate.row
             scale = round.inner.scales[literal]
@@ -108,16 +141,15 @@ class Refinement:
             place = f"{atom} near t = {round.inner.time(literal, cell):.6g}"
             self.trouble = f"; {place} is on the boundary or within about {gap * scale:.2g} of it"
         self._tell(round, gap * scale)
-        # A violation by held inputs that the simulation did not confirm is lost in its error.
-        blurred = gap <= round.noise(candidate) or candidate.margin > 0
-        if blurred and self._workspace.sharpen(self._part):
+        blur = self._blur(round, candidate, gap, recording)
+        if blur is not None and self._workspace.sharpen(self._part):
             return None
-        self._boundary_rounds += blurred
-        if self._boundary_rounds > 1 or not self._part.spacing.horizon:
+        self._boundary_rounds += blur is not None
+        timeless = not self._part.spacing.horizon
+        if timeless or (blur is not None and (self._boundary_rounds > 1 or self._is_fine)):
             return Undecided(
-                f"{place or 'the formula'} is on the boundary: the worst margin is 0 to within "
-                f"rounding ({max(gap, round.noise(candidate)) * scale:.1g}); "
-                "try a slightly different threshold"
+                f"{place} is on the boundary: the worst margin is 0 to within about "
+                f"{(blur or round.noise(candidate)) * scale:.1g}; try a slightly different threshold"
             )
         if outcome.exhausted:
             self._patience *= 2
@@ -127,6 +159,30 @@ class Refinement:
             needed = 2 * gap / abs(outer + inner) if outer + inner and gap < inf else inf
             self.steps <<= ceil(log2(min(max(needed, 4), 8)))
         return None
+
+    @property
+    def _is_fine(self) -> bool:
+        return self.steps >= _FINE_GRID
+
+    def _blur(
+        self, round: Round, candidate: Candidate, gap: float, recording: Recording | None
+    ) -> float | None:
+        """How near to 0 the worst margin is, if that is too near for a finer grid to help."""
+        noise = round.noise(candidate)
+        if recording and candidate.row:
+            literal = candidate.row[0]
+            atom, scale = round.inner.circuit.literals[literal].atom, round.inner.scales[literal]
+            if 0 < candidate.margin * scale <= _SIMULATION_NOISE * recording.error(atom):
+                return max(noise, candidate.margin)
+            # A trajectory that comes this near rules out a proof on any grid.
+            near = -noise * scale / 4
+            if self._is_fine and recording.witness(negate(self._part.formula), near):
+                return noise
+        if candidate.margin > noise:
+            # The held inputs took the hull of two sets in one step, and no trajectory does.
+            return None
+        resolution = max(noise, _RESOLUTION if self._is_fine else 0)
+        return max(gap, noise) if gap <= resolution else None
 
     def _tell(self, round: Round, gap: float) -> None:
         tables = round.tables

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from html import escape
+from math import inf
 
 from zonostl._certificate.certificate import Certificate
 from zonostl._stl.formula import Formula
@@ -52,7 +53,10 @@ class Result:
 
     def _details(self) -> list[str]:
         lines = [self.reason] if self.reason else []
-        if self.counterexample and (worst := self.counterexample.violation):
+        worst = self.counterexample.violation if self.counterexample else None
+        if worst and worst.robustness == -inf:
+            lines.append("no trajectory can satisfy it")
+        elif worst:
             lines.append(
                 f"a trajectory has {worst.predicate} at t = {worst.time:.6g}; "
                 f"its robustness is {worst.robustness:.4g}"

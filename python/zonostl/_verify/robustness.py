@@ -194,9 +194,10 @@ class _Bracket:
         self.report(Progress(number, probe.tables.steps, float(step), width, self.watch.seconds))
         if width and noise > self.tolerance and self.workspace.sharpen(part):
             return steps
-        if width and (not part.spacing.horizon or (gap <= noise and number > 2)):
+        stalled = (gap <= noise and number > 2) or (noise > 64 * self.tolerance and steps > 1 << 15)
+        if width and (stalled or not part.spacing.horizon):
             raise _core.LimitReached(
-                f"rounding errors are about {max(gap, noise):.1g}; try a wider tolerance"
+                f"rounding errors are about {noise:.1g}; try a wider tolerance"
             )
         wanted = 1 << ceil(log2(min(max(2 * sqrt(gap / self.tolerance), 2), 16)))
         return max(min(steps * wanted, probe.finest), 2 * steps)

@@ -34,7 +34,8 @@ class TooFine(Exception):
 def first_steps(part: Part) -> int:
     """Enough steps to follow the signals, as far as their propagation tells."""
     affordable = MEMORY // 16 // (table_bytes(part.dynamics, 1) * max(len(part.signals), 1))
-    return max(min(max(8 * part.pieces(), _FEWEST_STEPS), affordable, 1 << 14), 8)
+    wanted = max(8 * part.pieces(), 2 * len(part.dynamics.inputs.starts), _FEWEST_STEPS)
+    return max(min(wanted, affordable, 1 << 14), 8)
 
 
 def budget_for(steps: int) -> int:

@@ -44,11 +44,11 @@ class Workspace:
         self._latest: Tables | None = None
         self.adopt(parts)
 
-    def adopt(self, parts: Iterable[Part]) -> None:
-        """Give each part its `dynamics`."""
+    def adopt(self, parts: Iterable[Part], *, shared: bool = True) -> None:
+        """Give each part its `dynamics`: one that exists already, if that may be `shared`."""
         groups: list[list[Part]] = []
         for part in sorted(parts, key=lambda part: part.spacing.reach, reverse=True):
-            for known in self._known:
+            for known in self._known if shared else ():
                 if _suits(known.horizon, part) and known.follows(part.signals):
                     part.dynamics = known
                     break
