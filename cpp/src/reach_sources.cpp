@@ -1,7 +1,9 @@
 #include "reach_sources.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
+#include <exception>
 #include <iterator>
 
 #include "zonostl/balance.hpp"
@@ -139,6 +141,22 @@ Curves propagate_batch(const Propagation& problem, const Sparse& vectors, Index 
   }
 }
 
+// parallel_for for tasks that may throw. The first exception skips those that have not begun.
+void in_parallel(Index count, const std::function<void(Index)>& task) {
+  std::atomic<bool> failed{false};
+  std::exception_ptr error;
+  parallel_for(count, [&](Index i) {
+    if (failed) return;
+    try {
+      checkpoint();
+      task(i);
+    } catch (...) {
+      if (!failed.exchange(true)) error = std::current_exception();
+    }
+  });
+  if (error) std::rethrow_exception(error);
+}
+
 }  // namespace
 
 Matrix input_weights(const InputModel& inputs) {
@@ -181,13 +199,12 @@ void propagate_sources(const Plant& plant, const InputModel& inputs, const Spars
     batch = curves.front().error.size() / problem.outputs.rows();
     const auto read = reader(curves);
     const Index sources = forwards ? batch : source_count, rows = forwards ? output_count : batch;
-    for (Index row = 0; row < rows; row += width) {
-      const Index count = std::min(width, rows - row);
-      for (Index s = 0; s < sources; ++s) {
-        checkpoint();
+    for (Index s = 0; s < sources; ++s) {
+      in_parallel((rows + width - 1) / width, [&](Index strip) {
+        const Index row = strip * width, count = std::min(width, rows - row);
         read(forwards ? cut(curves, first + s, row, count, s * rows + row)
                       : cut(curves, s, first + row, count, row * sources + s));
-      }
+      });
     }
   }
 }

@@ -23,6 +23,7 @@ struct Strip {
 using StripReader = std::function<std::function<void(Strip)>(const Curves&)>;
 
 // Hands over every output of every source on [0, horizon] once, in strips of at most `width`.
+// Sources come in order; the strips of one source may come at the same time, on several threads.
 // Propagates as many vectors at a time as `memory` allows.
 void propagate_sources(const Plant& plant, const InputModel& inputs, const Sparse& outputs,
                        double horizon, double memory, Index width, const StripReader& reader);

@@ -17,6 +17,11 @@ constexpr double kOtherTables = 8;  // besides the generators
 constexpr double kNodeWords = 80;   // for each point: its segment and its basis
 using Band = Eigen::Block<Matrix>;  // the rows of a table that a strip covers
 
+struct BandOf {
+  Index first, rows;
+  Band operator()(Matrix& table) const { return table.block(first, 0, rows, table.cols()); }
+};
+
 void require_memory(double outputs, double generators, double steps, double memory) {
   const double bytes = 8 * (steps + 1) * (outputs * (generators + kOtherTables) + kNodeWords);
   if (bytes <= memory) return;
@@ -93,20 +98,20 @@ class Tabulator {
     }
   }
 
+  // Strips of different outputs touch different rows, and may be added at the same time.
   void add(const Strip& strip, const Nodes& nodes) {
-    first_ = strip.first_output;
-    rows_ = strip.curves.front().error.size();
+    const BandOf band{strip.first_output, strip.curves.front().error.size()};
     const Index driven = strip.source - 1 - initial_;  // the column of the input weights
-    if (driven < 0) return add_fixed(Samples(strip.curves, nodes), strip.source - 1);
+    if (driven < 0) return add_fixed(Samples(strip.curves, nodes), strip.source - 1, band);
     Samples primitive(integrate(strip.curves), nodes);
     if (driven > constants_) {
-      return add_kernel(Samples(strip.curves, nodes), primitive, driven - 1 - constants_);
+      return add_kernel(Samples(strip.curves, nodes), primitive, driven - 1 - constants_, band);
     }
-    const Vector error = direct_error_.col(driven).segment(first_, rows_);
-    primitive.values.colwise() += direct_.col(driven).segment(first_, rows_);
+    const Vector error = direct_error_.col(driven).segment(band.first, band.rows);
+    primitive.values.colwise() += direct_.col(driven).segment(band.first, band.rows);
     primitive.errors.colwise() += error;
     primitive.chords.colwise() += error;
-    add_fixed(primitive, driven == 0 ? -1 : initial_ + driven - 1);
+    add_fixed(primitive, driven == 0 ? -1 : initial_ + driven - 1, band);
   }
 
   // Allows for the rounding in these sums, in building a set, and in a sum over its generators.
@@ -135,10 +140,8 @@ class Tabulator {
   }
 
  private:
-  Band band(Matrix& table) const { return table.block(first_, 0, rows_, table.cols()); }
-
   // A part of the centre if `generator` is negative.
-  void add_fixed(const Samples& samples, Index generator) {
+  void add_fixed(const Samples& samples, Index generator, BandOf band) {
     if (generator < 0) {
       band(tables_.center) += samples.values;
       band(size_) += samples.values.cwiseAbs();
@@ -150,7 +153,7 @@ class Tabulator {
     band(tables_.chord) += samples.chords;
   }
 
-  void add_kernel(const Samples& kernel, Samples& primitive, Index q) {
+  void add_kernel(const Samples& kernel, Samples& primitive, Index q, BandOf band) {
     const Index steps = grid_.steps;
     const Vector center = grid_.center.col(q), radius = grid_.radius.col(q);
     const auto magnitude = [](double change) { return std::abs(change); };
@@ -164,7 +167,7 @@ class Tabulator {
 
     const Matrix integrals = primitive.values.rightCols(steps) - primitive.values.leftCols(steps);
     const Matrix holds = kernel.distances(integrals);
-    const Matrix masses = kernel.distances(Matrix::Zero(rows_, steps));
+    const Matrix masses = kernel.distances(Matrix::Zero(band.rows, steps));
     band(tables_.integrals[q]) = integrals;
     add_convolution(radius, holds, 1, band(tables_.hold));
     add_convolution(radius, masses, 1, band(tables_.spread));
@@ -174,7 +177,6 @@ class Tabulator {
 
   const Grid& grid_;
   Index initial_, constants_;
-  Index first_ = 0, rows_ = 0;    // of the strip in hand
   Matrix direct_, direct_error_;  // the feedthrough of each column of the input weights
   Matrix size_;                   // the sum of the magnitudes that the centre is made of
   ReachTables tables_;

@@ -1,6 +1,7 @@
 """The interface of `reach`: grids, outputs, blocks, degenerate sets and refusals."""
 
 import _thread
+import os
 import threading
 from fractions import Fraction
 
@@ -9,6 +10,7 @@ import pytest
 from scipy.sparse import csr_array
 
 import zonostl as zs
+from zonostl import _core
 
 SYSTEM = zs.LinearSystem([[0, 1], [-4, -0.4]], [0, 1], [1, 1], 2, states=["p", "v"])
 PROBLEM = {
@@ -148,3 +150,15 @@ def test_ctrl_c_stops_the_core():
     timer.start()
     with pytest.raises(KeyboardInterrupt):
         zs.reach(model.system, **problem, horizon=0.1, steps=10)
+
+
+def test_the_sets_are_the_same_for_any_number_of_threads():
+    cube, bounds = zs.models.heat(7), []
+    try:
+        for threads in (1, 3):
+            _core.set_thread_limit(threads)
+            sets = zs.reach(cube.system, initial=cube.initial, horizon=5, steps=20)
+            bounds.append(sets.interval_bounds())
+    finally:
+        _core.set_thread_limit(min(os.cpu_count() or 1, 8))
+    assert np.array_equal(*bounds)
