@@ -1,0 +1,97 @@
+// Propagation, row construction and full-state reach, on heat cubes of 125 to 8,000 states.
+#include <benchmark/benchmark.h>
+
+#include <cmath>
+#include <memory>
+
+#include "heat.hpp"
+#include "zonostl/factors.hpp"
+#include "zonostl/reach.hpp"
+
+namespace zonostl::bench {
+namespace {
+
+constexpr double kHorizon = 40, kPastHorizon = kHorizon * (1 + 0x1p-30);
+constexpr double kMemory = 0x1p30;
+
+int edge(const benchmark::State& state) {
+  return static_cast<int>(std::lround(std::cbrt(static_cast<double>(state.range(0)))));
+}
+
+InputModel free_inputs(Index count) {
+  return {Vector::Zero(count), Matrix(count, 0), Matrix::Identity(count, count)};
+}
+
+Grid uniform_grid(Index steps, Index inputs) {
+  return {kHorizon / static_cast<double>(steps), steps, Matrix::Zero(steps + 1, inputs),
+          Matrix::Ones(steps + 1, inputs)};
+}
+
+Signal centre_signal(int s) {
+  const Flow flow(heat(s, true), centre_cell(s), kPastHorizon, kMemory);
+  return Signal(flow.responses().front(), free_inputs(1), Vector::Zero(1));
+}
+
+// One direction over the whole horizon, with balancing and the growth bound.
+void propagation(benchmark::State& state) {
+  const Plant plant = heat(edge(state), false);
+  const Sparse direction = centre_cell(edge(state));
+  for (auto _ : state) {
+    benchmark::DoNotOptimize(Flow(plant, direction, kPastHorizon, kMemory).responses());
+  }
+}
+
+// A propagated signal on one grid: what each round of refinement repeats.
+void table(benchmark::State& state) {
+  const Signal signal = centre_signal(edge(state));
+  const Grid grid = uniform_grid(state.range(1), 1);
+  for (auto _ : state) benchmark::DoNotOptimize(Table(signal, grid));
+}
+
+// A predicate's half-space over the factors, at every point of the grid.
+void rows(benchmark::State& state) {
+  const auto grid = std::make_shared<const Grid>(uniform_grid(state.range(1), 1));
+  const auto own = std::make_shared<const Table>(centre_signal(edge(state)), *grid);
+  const Factors factors(grid, {own}, {{0, 1, 0.1, Kind::kPoint, 0, 1}}, false);
+  std::vector<Row> wanted;
+  for (Index cell = 0; cell < factors.cells(0); ++cell) wanted.push_back({0, cell});
+  Matrix normals;
+  Vector offsets;
+  for (auto _ : state) {
+    factors.half_spaces(wanted, normals, offsets);
+    benchmark::ClobberMemory();
+  }
+  state.SetItemsProcessed(state.iterations() * factors.cells(0));
+}
+
+// The tables from which the sets of the full state are read.
+void reach(benchmark::State& state) {
+  const Plant plant = heat(edge(state), false);
+  const Index n = plant.A.rows();
+  Outputs outputs{Sparse(n, n), Matrix(n, 0), Vector::Zero(n)};
+  outputs.states.setIdentity();
+  const Grid grid = uniform_grid(state.range(1), 0);
+  for (auto _ : state) {
+    benchmark::DoNotOptimize(tabulate_reach(plant, free_inputs(0), outputs, grid, kMemory));
+  }
+}
+
+template <class Benchmark>
+void timed(Benchmark* benchmark) {
+  benchmark->Unit(benchmark::kMillisecond)->UseRealTime()->MeasureProcessCPUTime();
+}
+
+const std::vector<int64_t> kStates{125, 1000, 8000};
+
+BENCHMARK(propagation)->ArgName("states")->ArgsProduct({kStates})->Apply(timed);
+BENCHMARK(table)->ArgNames({"states", "steps"})->ArgsProduct({kStates, {600}})->Apply(timed);
+BENCHMARK(rows)->ArgNames({"states", "steps"})->ArgsProduct({kStates, {600}})->Apply(timed);
+// 600 steps of 8,000 states and 135 generators would pass the memory limit.
+BENCHMARK(reach)
+    ->ArgNames({"states", "steps"})
+    ->ArgsProduct({kStates, {60}})
+    ->ArgsProduct({{125, 1000}, {600}})
+    ->Apply(timed);
+
+}  // namespace
+}  // namespace zonostl::bench
