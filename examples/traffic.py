@@ -1,4 +1,7 @@
-"""Where can a car be within a second, if it stays on the road and heeds a no-passing sign?"""
+"""Where can a car be within a second, if it stays on the road and heeds a no-passing sign?
+
+Writes traffic.png, and needs zonostl[plot].
+"""
 
 import numpy as np
 
@@ -14,3 +17,11 @@ legal = zs.predict(car, rules, initial=initial, inputs=driver, step=0.05)
 for time in (0.5, 0.6, 0.7, 0.8, 1):
     low, high = legal.bounds("x2", time)
     print(f"t = {time:.1f}: x2 is in [{low:.3f}, {high:.3f}]")
+
+possible = zs.reach(car, initial=initial, inputs=driver, horizon=1, step=0.01)
+ax = zs.plot.reach(possible, "x1", "x2", label="physically possible")
+zs.plot.prediction(legal, "x1", "x2", ax=ax, label="legal")
+zs.plot.formula(car, rules, "x1", "x2", ax=ax)
+ax.set(xlabel="along the road", ylabel="across the road", ylim=(-5, 7))
+ax.legend(loc="upper left")
+ax.figure.savefig("traffic.png")

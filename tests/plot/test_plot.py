@@ -132,7 +132,7 @@ def test_thresholds_span_the_times_at_which_they_are_read(ax):
 def test_regions_in_the_plane(ax):
     formula = (
         "F[0,1] (1 < p < 2 and 3 < v < 4) and G[0,1] not (5 < p < 6 and 0 < v < 1) "
-        "and G[0,2] p + v > -1 and G[0,1] (p > 7 -> u1 > 0)"
+        "and G[0,2] -1 < p + v < 1000 and G[0,1] (p > 7 -> u1 > 0)"
     )
     zs.plot.formula(OSCILLATOR, formula, "p", "v", ax=ax)
     assert ax.dataLim.extents == pytest.approx([1, 0, 6, 4])
@@ -143,7 +143,7 @@ def test_regions_in_the_plane(ax):
         return [own.get_label().lstrip("_") for own in ax.patches if covers(own, point)]
 
     assert at(1.5, 3.5) == ["goal"]
-    assert at(5.5, 0.5) == at(-9e5, 0) == ["forbidden"]
+    assert at(5.5, 0.5) == at(-9e5, 0) == at(0, 9e5) == ["forbidden"]
     assert at(8, 0) == ["conditional"]
     assert at(3, 3) == []
 
@@ -191,3 +191,37 @@ def test_matplotlib_is_needed_only_for_drawing():
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "ZonostlError: pictures need matplotlib: pip install 'zonostl[plot]'" in run.stderr
+
+
+def test_a_prediction_over_time_and_in_the_plane(ax):
+    # x1' = u with |u| <= 1, beside the clock x2.
+    system = zs.LinearSystem(np.zeros((2, 2)), [1, 0], offset=[0, 1])
+    sets = {"initial": zs.Box(0, 0), "inputs": zs.Box(-1, 1), "step": 0.125}
+    legal = zs.predict(system, "G[0,2] x1 < 0.5", **sets)
+    extent = tube(zs.plot.prediction(legal, "x1")).get_extents()
+    assert extent.extents == pytest.approx([0, -2, 2, 0.5], abs=0.15)
+    zs.plot.prediction(legal, "x2", "x1", ax=ax)
+    assert ax.dataLim.extents == pytest.approx([0, -2, 2, 0.5], abs=0.15)
+    for shown in (["x1"], ["x2", "x1"]):
+        empty = zs.plot.prediction(zs.predict(system, "F[0,2] x1 > 3", **sets), *shown)
+        assert not empty.collections
+        assert "no trajectory" in empty.texts[0].get_text()
+
+
+def test_safe_subsets_are_sliced(ax):
+    system, initial = zs.LinearSystem(np.zeros((4, 4))), zs.Box([0, 0, 0, 0], [1, 2, 1, 0])
+    subsets = zs.safe_subsets(system, "G[0,1] x1 + x3 < 0.75", initial=initial)
+
+    def share(ax, part, axis):
+        [colour] = (own.get_facecolor() for own in ax.patches if own.get_label() == part)
+        return (ax.collections[0].get_array() == colour).all(axis=-1).mean(axis=axis)
+
+    zs.plot.safe_subsets(subsets, "x1", "x2", ax=ax)
+    ax.figure.draw_without_rendering()
+    assert (ax.get_xlim(), ax.get_ylim()) == ((0, 1), (0, 2))
+    assert share(ax, "safe", 0).tolist() == [1] * 50 + [0] * 150
+    strip = zs.plot.safe_subsets(subsets, "x1", through=[0, 0, 0, 0])
+    assert share(strip, "violating", None) == 0.25
+    for names, message in ((["x4"], "only one value"), (["x1", "x1"], "different"), ([0], "name")):
+        with pytest.raises(zs.ZonostlError, match=message):
+            zs.plot.safe_subsets(subsets, *names)

@@ -5,8 +5,10 @@ function draws on `ax`, or on a new figure, and returns the axes, so that pictur
 """
 
 from zonostl.plot._formula import formula
+from zonostl.plot._prediction import prediction
 from zonostl.plot._reach import reach
 from zonostl.plot._result import result
+from zonostl.plot._subsets import safe_subsets
 from zonostl.plot._trajectory import trajectory
 
-__all__ = ["formula", "reach", "result", "trajectory"]
+__all__ = ["formula", "prediction", "reach", "result", "safe_subsets", "trajectory"]

@@ -13,14 +13,9 @@ from zonostl._model.names import describe_type
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BLUE, GREEN, RED, AMBER, GREY, BLACK = (
-    "#8fbbe8",
-    "#1a7f37",
-    "#cf222e",
-    "#9a6700",
-    "#6e7781",
-    "#1f2328",
-)
+BLUE, DEEP_BLUE = "#8fbbe8", "#2f6fb7"
+GREEN, RED, AMBER = "#1a7f37", "#cf222e", "#9a6700"
+GREY, BLACK = "#6e7781", "#1f2328"
 MOST_COLUMNS = 2000
 """Over time, more detail than this is merged: no screen would show it."""
 

@@ -114,17 +114,9 @@ def draw_thresholds(ax: Axes, whole: Normal, shown: Quantity) -> None:
 def _draw_regions(ax: Axes, whole: Normal, shown: list[Quantity]) -> None:
     from zonostl.plot._region import Region
 
-    for part, _, _, required, in_junction in _uses(whole):
-        if isinstance(part, Junction):
-            parts, wanted = part.parts, part.every
-        elif isinstance(part, Atom) and not in_junction:
-            parts, wanted = (part,), not required
-        else:
-            continue
-        sides = [
-            side for own in parts if isinstance(own, Atom) and (side := half_space(own, shown))
-        ]
-        if not sides:
+    for parts, wanted, required in _groups(whole):
+        visible = (half_space(own, shown) for own in parts if isinstance(own, Atom))
+        if not (sides := [side for side in visible if side]):
             continue
         colour, label = GREEN, "goal"
         if not wanted:
@@ -138,3 +130,14 @@ def _draw_regions(ax: Axes, whole: Normal, shown: list[Quantity]) -> None:
         ax.add_artist(region)
         ax.update_datalim(region.landmarks())
     ax.autoscale_view()
+
+
+def _groups(whole: Normal) -> Iterator[tuple[tuple[Normal, ...], bool, bool]]:
+    """Parts that make one region, whether all or any of them must hold, and whether always."""
+    for part, start, end, required, in_junction in _uses(whole):
+        if isinstance(part, Junction) and part.every and required and start < end:
+            yield from (((own,), False, True) for own in part.parts)
+        elif isinstance(part, Junction):
+            yield part.parts, part.every, required
+        elif isinstance(part, Atom) and not in_junction:
+            yield (part,), not required, required

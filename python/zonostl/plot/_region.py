@@ -7,6 +7,7 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from zonostl._model.arrays import Array
+from zonostl._polytopes.outline import _cut
 
 
 class Region(Patch):
@@ -23,8 +24,11 @@ class Region(Patch):
         left, bottom, right, top = view
         corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
         for normal, offset in self.sides:
-            corners = _cut(corners, normal, offset)
-        return Path(np.vstack([corners, corners[:1]]), closed=len(corners) > 0)
+            # Each side is scaled to the view, since cutting has an absolute tolerance.
+            scale = np.abs(normal) @ [abs(right - left), abs(top - bottom)]
+            if not len(corners := _cut(corners, -normal / scale, -offset / scale)):
+                return Path(np.zeros((0, 2)))
+        return Path(np.vstack([corners, corners[:1]]), closed=True)
 
     def landmarks(self) -> Array:
         """Its corners, which the view should include."""
@@ -34,18 +38,7 @@ class Region(Patch):
         scales = np.abs(pairs[:, 0] * pairs[:, 1, ::-1]).sum(axis=1)
         crossing = np.abs(np.linalg.det(pairs)) > 1e-9 * scales
         ends = np.column_stack([offsets[first], offsets[second]])[crossing, :, None]
-        points = np.linalg.solve(pairs[crossing], ends)[..., 0]
-        slack = 1e-9 * (np.abs(points) @ np.abs(normals.T))
-        corners: Array = points[(points @ normals.T + slack >= offsets).all(axis=1)]
-        return corners
-
-
-def _cut(corners: Array, normal: Array, offset: float) -> Array:
-    margins = corners @ normal - offset
-    kept = []
-    for k, (corner, margin) in enumerate(zip(corners, margins, strict=True)):
-        if (margin >= 0) != (margins[k - 1] >= 0):
-            kept.append(corner + (corners[k - 1] - corner) * margin / (margin - margins[k - 1]))
-        if margin >= 0:
-            kept.append(corner)
-    return np.array(kept).reshape(-1, 2)
+        points: Array = np.linalg.solve(pairs[crossing], ends)[..., 0]
+        for normal, offset in self.sides:
+            points = points[points @ normal + 1e-9 * (np.abs(points) @ np.abs(normal)) >= offset]
+        return points
