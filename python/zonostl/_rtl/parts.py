@@ -1,12 +1,17 @@
 """What is settled before any grid: a formula's conjuncts, and literals that fail at the start."""
 
+from collections.abc import Callable
 from fractions import Fraction
 
 from zonostl._model.plant import Plant
 from zonostl._rtl.circuit import Circuit, Kind
 from zonostl._stl.normal import Atom, Junction, Normal
-from zonostl._stl.opening import holds_at_start, touches_at_start
+from zonostl._stl.opening import certain_times
 from zonostl._stl.simplify import simplify
+from zonostl._stl.timesets import TimeSet
+
+# Atoms that are clear of their bound at time 0 are examined only where that costs less than a grid.
+_STEPS_PER_LITERAL = 80
 
 
 def conjuncts(formula: Normal) -> tuple[Normal, ...]:
@@ -16,20 +21,30 @@ def conjuncts(formula: Normal) -> tuple[Normal, ...]:
 
 
 class Opening:
-    """For how long atoms that the initial set touches hold on every trajectory, exactly."""
+    """For how long atoms on their boundary hold on every trajectory, exactly.
 
-    def __init__(self, plant: Plant) -> None:
-        self._plant = plant
-        self._durations: dict[Atom, Fraction | float | None] = {}
+    The answers depend on the plant and the circuit alone, so a checker finds the same ones.
+    `checkpoint` is called before each new atom, and may raise.
+    """
+
+    def __init__(self, plant: Plant, checkpoint: Callable[[], None] = lambda: None) -> None:
+        self._plant, self._checkpoint = plant, checkpoint
+        self._known: dict[tuple[Atom, Fraction, bool], TimeSet] = {}
 
     def cells(self, atom: Atom, kind: Kind, circuit: Circuit) -> int:
         """The atom certainly holds on the cells of that kind before this one."""
-        if atom not in self._durations:
-            touches = touches_at_start(atom, self._plant)
-            self._durations[atom] = holds_at_start(atom, self._plant) if touches else None
-        duration = self._durations[atom]
-        if duration is None:
+        horizon = circuit.step * circuit.steps
+        key = (atom, horizon, circuit.steps >= _STEPS_PER_LITERAL * len(circuit.literals))
+        if (known := self._known.get(key)) is None:
+            self._checkpoint()
+            known = self._known[key] = certain_times(atom, self._plant, *key[1:])
+        if 0 not in known:
             return 0
-        if duration > circuit.step * circuit.steps:
+        end, included = known.cuts[1]
+        if end > horizon:
             return circuit.steps + 1
-        return Fraction(duration) // circuit.step + (kind == Kind.POINT)
+        steps, inside = divmod(Fraction(end), circuit.step)
+        if kind == Kind.POINT:
+            return steps + (included or inside > 0)
+        # A step ends with its last point, except that a jump of the input is read from that point.
+        return steps if included or inside or atom.signal.inputs else max(steps - 1, 0)

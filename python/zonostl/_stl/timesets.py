@@ -131,7 +131,9 @@ class _Evaluation:
         if not lapse:
             return self.cause(goal, now + formula.end)
         assert isinstance(formula, Until)
-        return self._cause_between(formula.left, (now, False), lapse.cuts[0])
+        # A lapse without a first time can be released by a stretch that begins along with it.
+        begin, finish = lapse.cuts[:2]
+        return self._cause_between(formula.left, (now, False), finish if begin[1] else begin)
 
     def _cause_between(self, formula: Normal, low: Cut, high: Cut) -> tuple[Atom, Fraction] | None:
         """At the middle of the first stretch, or at an end of the range that it includes."""

@@ -13,7 +13,7 @@ from zonostl._model.arrays import Array
 from zonostl._model.plant import Plant
 from zonostl._model.sets import Box
 from zonostl._stl.normal import Atom, Normal, Signal, atoms
-from zonostl._stl.opening import holds_after_start, holds_at_start, touches_at_start
+from zonostl._stl.opening import certain_times
 from zonostl._stl.timesets import TimeSet, holds, witness
 from zonostl._trajectory.scenario import Scenario
 
@@ -45,10 +45,10 @@ class Recording:
         """
         truth = cache(lambda atom: self._truth(atom, level))
         if 0 not in holds(formula, truth):
-            if level or self._point is None:
+            if level:
                 return None
             rounded = truth
-            truth = cache(lambda atom: rounded(atom) | self._opening(atom))
+            truth = cache(lambda atom: rounded(atom) | self._exactly(atom))
             if 0 not in holds(formula, truth):
                 return None
         return witness(formula, truth) or (None, Fraction(0))
@@ -133,26 +133,29 @@ class Recording:
             Fraction(0),
         )
 
-    @cached_property
-    def _point(self) -> Plant | None:
-        """The scenario up to its first switch, if it is known without error."""
-        own, system = self.scenario, self.dynamics.plant.system
-        if own.state_error.any() or own.input_error[0].any():
-            return None
-        held = ((Fraction(0), Box(own.inputs[0], own.inputs[0])),) if system.n_inputs else ()
-        return Plant(system, Box(own.state, own.state), held, bool(held))
+    def _exactly(self, atom: Atom) -> TimeSet:
+        _core.checkpoint()
+        known = certain_times(atom, self._plant, self.horizon)
+        return known & TimeSet.closed([(0, self.horizon)])
 
-    def _opening(self, atom: Atom) -> TimeSet:
-        plant = self._point
-        assert plant is not None
-        end = (*self._starts, Fraction(self._times[-1]))[1]
-        known = TimeSet.closed([])
-        if touches_at_start(atom, plant):
-            if (duration := holds_at_start(atom, plant)) is not None:
-                known = TimeSet.closed([(0, min(duration, end))])
-            elif (duration := holds_after_start(atom, plant)) is not None:
-                known = TimeSet.closed([(0, min(duration, end))]) & ~TimeSet.closed([(0, 0)])
-        return known & ~TimeSet.closed([(end, end)]) if atom.signal.inputs else known
+    @cached_property
+    def _plant(self) -> Plant:
+        """A plant that has the scenario among its trajectories, and little else at first."""
+        own, system = self.scenario, self.dynamics.plant.system
+        pieces = [slice(0, 1), slice(1, len(self._starts))] if system.n_inputs else []
+        schedule = tuple(
+            (start, _around(own.inputs[rows], own.input_error[rows]))
+            for start, rows in zip(self._starts, pieces, strict=False)
+        )
+        initial = _around(own.state[None], own.state_error[None])
+        return Plant(system, initial, schedule, len(schedule) == 1)
+
+
+def _around(points: Array, errors: Array) -> Box:
+    """A box that holds every row, whatever its error."""
+    lower = np.where(errors > 0, np.nextafter(points - errors, -inf), points)
+    upper = np.where(errors > 0, np.nextafter(points + errors, inf), points)
+    return Box(lower.min(axis=0), upper.max(axis=0))
 
 
 _HUGE = Fraction(10**308)
