@@ -34,7 +34,7 @@ def test_a_proof_reports_its_cost():
 def test_a_counterexample_says_when_and_by_how_much():
     result = zs.verify(INTEGRATOR, "G[0,2] x1 < 1.5", initial=AT_REST, inputs=UNIT)
     assert not result
-    for own in (result, pickle.loads(pickle.dumps(result))):
+    for own in (result, pickle.loads(pickle.dumps(result))):  # noqa: S301
         worst = own.counterexample.violation
         assert worst.predicate == "x1 >= 1.5"
         assert (worst.time, worst.robustness) == pytest.approx((2, -0.5))

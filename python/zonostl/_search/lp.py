@@ -112,7 +112,7 @@ def _solver() -> Any:
     import highspy
 
     if type(getattr(_thread, "highs", None)) is not highspy.Highs:
-        _thread.highs = highs = highspy.Highs()
+        _thread.highs = highs = highspy.Highs()  # type: ignore[no-untyped-call]
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("threads", 1)
         highs.setOptionValue("presolve", "off")

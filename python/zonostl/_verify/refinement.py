@@ -149,7 +149,8 @@ class Refinement:
         if timeless or (blur is not None and (self._boundary_rounds > 1 or self._is_fine)):
             return Undecided(
                 f"{place} is on the boundary: the worst margin is 0 to within about "
-                f"{(blur or round.noise(candidate)) * scale:.1g}; try a slightly different threshold"
+                f"{(blur or round.noise(candidate)) * scale:.1g}; "
+                "try a slightly different threshold"
             )
         if outcome.exhausted:
             self._patience *= 2
