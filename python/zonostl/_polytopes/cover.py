@@ -1,7 +1,7 @@
 """The paper's Algorithm 2: pieces that hold every trajectory which makes a circuit true."""
 
-from functools import reduce
-from math import inf
+from collections import defaultdict
+from functools import cache, reduce
 from numbers import Integral
 from operator import or_
 from typing import NamedTuple
@@ -58,6 +58,9 @@ class _Sieve:
         self._space = space
         self._open: dict[Piece, Bits] = {}
         """For each piece, the rows that it could not be shown to imply."""
+        self._premises: dict[int, list[Bits]] = defaultdict(list)
+        """For each row, sets of rows that are known to imply it."""
+        self._weaker = cache(self._find_weaker)
         # A row without inputs says sign·y(point) + pad >= threshold.
         self._sides = np.full(space.circuit.cells, -1)
         self._pads, self._thresholds = np.zeros((2, space.circuit.cells))
@@ -76,8 +79,9 @@ class _Sieve:
         """None if that gives more than `limit` pieces."""
         kept = [piece for piece in pieces if not piece.pending >> number & 1]
         parents = [piece for piece in pieces if piece.pending >> number & 1]
-        for child in (own for parent in parents for own in self._space.split(parent, number)):
+        for parent, child in ((p, own) for p in parents for own in self._space.split(p, number)):
             _core.checkpoint()
+            child.known |= reduce(or_, map(self._weaker, members(child.rows & ~parent.rows)), 0)
             if not self.is_inhabited(child) or any(self._within(child, own) for own in kept):
                 continue
             kept = [*(own for own in kept if not self._within(own, child)), child]
@@ -112,15 +116,22 @@ class _Sieve:
 
     def _implies(self, piece: Piece, number: int) -> bool:
         """Whether the row's margin is proven not to be negative on the piece."""
-        space, numbers = self._space, members(piece.rows)
-        stronger = (self._sides[numbers] == self._sides[number]) & (self._sides[numbers] >= 0)
-        stronger &= self._thresholds[numbers] >= self._thresholds[number]
-        if (stronger & (self._pads[numbers] <= self._pads[number])).any():
+        if any(not premise & ~piece.known for premise in self._premises[number]):
             return True
         # The margins of a literal and its opposite add up to at least twice the pad.
+        space = self._space
         opposite = int(space.literal_of[number]) + len(space.circuit.literals)
         scale = np.array([space.enclosure.scales[opposite]])
-        optimum = maximise(space, Objective([(opposite, space.cell_of[number])], scale), numbers)
-        if optimum.bound > -inf:
-            piece.witnesses.append(to_bits(optimum.values < -TOLERANCE))
-        return bool(optimum.bound <= 2 * self._pads[number])
+        objective = Objective([(opposite, space.cell_of[number])], scale)
+        optimum = maximise(space, objective, members(piece.rows))
+        if optimum.bound <= 2 * self._pads[number]:
+            self._premises[number].append(sum(1 << own for own in optimum.needed.tolist()))
+            return True
+        piece.witnesses.append(to_bits(optimum.values < -TOLERANCE))
+        return False
+
+    def _find_weaker(self, number: int) -> Bits:
+        """The rows that ask no more than this one, of the same signal at the same point."""
+        same = (self._sides == self._sides[number]) & (self._sides >= 0)
+        same &= self._thresholds <= self._thresholds[number]
+        return to_bits(same & (self._pads >= self._pads[number]))

@@ -34,6 +34,8 @@ class Optimum(NamedTuple):
     factors: Array
     values: Array
     """Of all gates, at `factors`."""
+    needed: Cells
+    """The rows that the bound rests on."""
 
 
 def find_point(space: Space, numbers: Cells) -> Array | None:
@@ -54,7 +56,8 @@ def maximise(space: Space, objective: Objective, numbers: Cells) -> Optimum:
     """Bound the objective over the trajectories that meet the rows, taking rows up as needed."""
     direction = space.half_spaces(objective.rows)[0] @ objective.weights
     bound, factors = space.bound(*objective), np.sign(direction)
-    values, taken = space.enclosure.evaluate(factors), numbers[:0]
+    values = space.enclosure.evaluate(factors)
+    taken = needed = numbers[:0]
     while len(fresh := _violated(values, numbers, taken, 0)):
         taken = np.concatenate([taken, fresh])
         rows = space.rows(taken)
@@ -62,16 +65,17 @@ def maximise(space: Space, objective: Objective, numbers: Cells) -> Optimum:
         answer = suggest(direction, normals, offsets)
         if answer is None:
             if _contradict(space, rows, solve(normals, offsets, roughly).weights):
-                return Optimum(-inf, factors, values)
+                return Optimum(-inf, factors, values, taken)
             # No held input meets the rows, but another might.
             answer = suggest(direction, normals, offsets + space.allowances(rows) + TOLERANCE)
         if answer is None:
             break
         factors, multipliers = answer
         weights = np.concatenate([objective.weights, multipliers])
-        bound = min(bound, space.bound([*objective.rows, *rows], weights))
+        if (better := space.bound([*objective.rows, *rows], weights)) < bound:
+            bound, needed = better, taken[multipliers > 0]
         values = space.enclosure.evaluate(factors)
-    return Optimum(bound, factors, values)
+    return Optimum(bound, factors, values, needed)
 
 
 def suggest(direction: Array, normals: Array, offsets: Array) -> tuple[Array, Array] | None:
@@ -108,8 +112,13 @@ def _contradict(space: Space, rows: Sequence[Row], weights: Array) -> bool:
 
 
 def _violated(values: Array, numbers: Cells, taken: Cells, level: float) -> Cells:
-    """The worst of the rows below `level` that are not taken yet, and an even spread of others."""
-    fresh = np.setdiff1d(numbers[values[numbers] < level - TOLERANCE], taken, assume_unique=True)
+    """The worst of the rows below `level` that are not taken yet, and an even spread of others.
+
+    `numbers` is sorted.
+    """
+    below = values[numbers] < level - TOLERANCE
+    below[np.searchsorted(numbers, taken)] = False
+    fresh = numbers[below]
     most = max(_FIRST_ROWS, len(taken))
     if len(fresh) and len(numbers) <= _FIRST_ROWS:
         return numbers

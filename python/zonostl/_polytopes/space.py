@@ -72,13 +72,15 @@ class Space:
     def split(self, piece: Piece, number: int) -> list[Piece]:
         """Pieces that cover this one, with its pending disjunction replaced by an alternative."""
         rest = replace(piece, pending=piece.pending & ~(1 << number))
+        numbers = np.concatenate([first + np.arange(count) for first, count in self._terms(number)])
+        numbers = numbers[self.possible[numbers]]
         children = []
-        for first, count in self._terms(number):
-            for own in (first + np.flatnonzero(self.possible[first : first + count])).tolist():
-                child = self._assume(rest, own)
-                if (child.rows, child.pending) == (rest.rows, rest.pending):
-                    return [child]
-                children.append(child)
+        # The widest first, since they tend to subsume the others.
+        for own in numbers[np.argsort(-self.enclosure.best[numbers], kind="stable")].tolist():
+            child = self._assume(rest, own)
+            if (child.rows, child.pending) == (rest.rows, rest.pending):
+                return [child]
+            children.append(child)
         return children
 
     def rows(self, numbers: Cells) -> list[Row]:
