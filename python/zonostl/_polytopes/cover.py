@@ -10,10 +10,12 @@ import numpy as np
 
 from zonostl import _core
 from zonostl._errors import ZonostlError
+from zonostl._model.plant import Plant
 from zonostl._polytopes.programs import Objective, find_point, maximise
 from zonostl._polytopes.space import TOLERANCE, Bits, Piece, Space, lowest, members, to_bits
 from zonostl._rtl.circuit import Kind
 from zonostl._search.branch import refute
+from zonostl._stl.normal import Signal
 
 
 class Cover(NamedTuple):
@@ -61,18 +63,20 @@ class _Sieve:
         self._premises: dict[int, list[Bits]] = defaultdict(list)
         """For each row, sets of rows that are known to imply it."""
         self._weaker = cache(self._find_weaker)
-        # A row without inputs says sign·y(point) + pad >= threshold.
+        # A row that reads no varying input says sign·y(point) + pad >= threshold.
         self._sides = np.full(space.circuit.cells, -1)
         self._pads, self._thresholds = np.zeros((2, space.circuit.cells))
         sides: dict[object, int] = {}
+        plant = space.tables.dynamics.plant
         for index, (atom, kind, _) in enumerate(space.circuit.literals):
             own = np.flatnonzero(space.literal_of == index)
             self._thresholds[own] = atom.threshold
             if kind != Kind.POINT:
                 self._pads[own] = space.tables[atom.signal].pad[space.cell_of[own]]
-            if not atom.signal.inputs:
+            if kind != Kind.MEAN and (plant.constant or not atom.signal.inputs):
                 side = sides.setdefault((atom.signal, atom.sign), len(sides))
                 points = space.cell_of[own] + (kind == Kind.RIGHT)
+                points *= _moves(atom.signal, plant)
                 self._sides[own] = side * (space.tables.steps + 1) + points
 
     def split(self, pieces: list[Piece], number: int, limit: int) -> list[Piece] | None:
@@ -135,3 +139,11 @@ class _Sieve:
         same = (self._sides == self._sides[number]) & (self._sides >= 0)
         same &= self._thresholds <= self._thresholds[number]
         return to_bits(same & (self._pads >= self._pads[number]))
+
+
+def _moves(signal: Signal, plant: Plant) -> bool:
+    """False if the signal reads only states that stand still, such as parameters."""
+    system, states = plant.system, [state for state, _ in signal.states]
+    return bool(
+        abs(system.A[states]).sum() or system.B[states].any() or system.offset[states].any()
+    )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from math import inf
 from numbers import Real
+from time import monotonic
 from typing import TypeVar
 
 from zonostl import _core
@@ -25,6 +26,7 @@ from zonostl._verdict import Verdict
 from zonostl._verify.progress import ProgressOption, Report, reporting
 from zonostl._verify.refinement import Counterexample, Refinement, Undecided
 from zonostl._verify.result import Result
+from zonostl._verify.smallest import smallest
 from zonostl._verify.statistics import Stopwatch
 from zonostl._verify.workspace import Part, Workspace
 
@@ -39,6 +41,7 @@ def verify(
     inputs: Inputs = None,
     timeout: float | None = 60,
     progress: ProgressOption = None,
+    least_norm: bool = False,
 ) -> Result:
     """Decide whether every trajectory of ``x' = Ax + Bu + offset`` satisfies a formula.
 
@@ -55,6 +58,9 @@ def verify(
     progress : callable or bool, optional
         Called with a `Progress` after each round. By default, long runs show a line on a
         terminal; True shows it anywhere, and False never.
+    least_norm : bool
+        Spend the remaining time on a counterexample that is as near as possible to the centres
+        of the sets. If none is confirmed, the first one found stands.
 
     Returns
     -------
@@ -63,9 +69,12 @@ def verify(
     """
     watch = Stopwatch()
     plant, seconds = make_plant(system, initial, inputs), as_seconds(timeout)
+    if not isinstance(least_norm, bool):
+        raise ZonostlError(f"least_norm must be True or False, found {least_norm!r}")
     task = Task(formula, plant)
     with reporting(progress) as report:
-        return decide(task, Workspace(plant, task.parts), seconds, watch, report)
+        workspace = Workspace(plant, task.parts)
+        return decide(task, workspace, seconds, watch, report, least_norm=least_norm)
 
 
 def verify_all(
@@ -115,12 +124,13 @@ def decide(
     watch: Stopwatch,
     report: Report,
     most_steps: float = inf,
+    least_norm: bool = False,
 ) -> Result:
     """Refine the conjuncts in turn, the coarsest first, until one fails or all are settled."""
     refinements = [Refinement(workspace, part, task.horizon, watch, report) for part in task.parts]
     queue = [(0, index) for index in range(len(refinements))]
     proofs: dict[int, PartProof] = {}
-    reason = None
+    reason, deadline = None, monotonic() + seconds
     with time_limit(seconds):
         while queue and queue[0][0] <= most_steps:
             index = heapq.heappop(queue)[1]
@@ -137,6 +147,9 @@ def decide(
                 case PartProof():
                     proofs[index] = outcome
                 case Counterexample():
+                    if least_norm:
+                        smaller = smallest(workspace, task.normal, task.horizon, watch, deadline)
+                        outcome = smaller or outcome
                     return _falsified(task, workspace.plant, outcome, watch)
                 case Undecided():
                     reason = reason or outcome.reason

@@ -1,0 +1,61 @@
+"""The counterexample that is nearest to the centres of the sets."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from zonostl import _core
+from zonostl._search.climb import Candidate, roughly, surpass
+from zonostl._search.least_norm import shrink
+from zonostl._stl.normal import Normal, negate
+from zonostl._stl.simplify import simplify
+from zonostl._trajectory.trajectory import describe
+from zonostl._verify.refinement import Counterexample
+from zonostl._verify.round import Round, TooFine, budget_for
+from zonostl._verify.statistics import Stopwatch
+from zonostl._verify.workspace import Part, Workspace
+
+_GRIDS = (128, 512, 2048, 8192)
+# The violation must exceed this share of the signal's range, so that a simulation can confirm it.
+_MARGIN = 1e-6
+
+
+def smallest(
+    workspace: Workspace, formula: Normal, horizon: Fraction, watch: Stopwatch, deadline: float
+) -> Counterexample | None:
+    """The last that a simulation confirmed before the search ended or met a limit."""
+    best = None
+    limits = (_core.Timeout, _core.LimitReached, TooFine, MemoryError)
+    with suppress(*limits):
+        # Norms on different grids do not compare, so the conjuncts share one.
+        part = Part(simplify(formula), workspace.plant)
+        workspace.adopt([part])
+        for steps in _GRIDS:
+            round = Round(workspace, part, part.formula, part.spacing.step(steps), watch)
+            with watch.phase("falsification"):
+                for candidate in _candidates(round, deadline):
+                    run, recording = round.record(candidate, horizon)
+                    if found := recording.witness(negate(part.formula)):
+                        best = Counterexample(run, recording, describe(found, 0.0))
+            if best:
+                break
+    return best
+
+
+def _candidates(round: Round, deadline: float) -> Iterator[Candidate]:
+    """Ever smaller ones; none if held inputs on this grid show no violation."""
+    centre = np.zeros(round.inner.factors.size)
+    if (margin := float(round.inner.evaluate(centre)[-1])) > 0:
+        yield Candidate(centre, margin, None)
+        return
+    budget = budget_for(round.tables.steps)
+    start = round.attack(centre, budget)
+    if start.margin < _MARGIN:
+        start = surpass(round.inner, start, _MARGIN, budget, roughly)
+    if start.margin > round.noise(start):
+        floor = min(max(_MARGIN, round.noise(start)), start.margin)
+        yield start
+        for factors in shrink(round.inner, start.factors, floor, deadline):
+            yield Candidate(factors, floor, None)
