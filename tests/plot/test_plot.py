@@ -79,7 +79,7 @@ def test_an_output_keeps_its_sign_and_its_feedthrough(ax, inputs, extremes):
     assert limits(panel) == [(0, 1, 5, True)]
 
 
-@pytest.mark.parametrize("formula", ["true", "p > 0", "p > 1", "G[0,1] u1 < 0"])
+@pytest.mark.parametrize("formula", ["true", "false", "p > 0", "p > 1", "G[0,1] u1 < 0"])
 def test_formulas_without_time_or_state(ax, formula):
     result, panels = picture(ax, formula)
     assert panels[0].get_title("left") == f"{result.verdict.value}: {formula}"

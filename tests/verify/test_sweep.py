@@ -154,6 +154,7 @@ def test_problems_and_answers_pickle():
     for name, result in results.items():
         assert copies[name].formula == result.formula
         assert copies[name].certificate.verdict is result.verdict
+        assert copies[name].certificate.check(system, specs[name], **sets)
     run, original = copies["no"].counterexample, results["no"].counterexample
     assert run.violation.robustness == pytest.approx(original.violation.robustness)
     assert np.allclose(run.states([1, 4]), original.states([1, 4]))

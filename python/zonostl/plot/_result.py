@@ -150,7 +150,15 @@ def _draw_inputs(ax: Axes, run: Trajectory) -> None:
     for j, colour in zip(chosen, _INPUT_COLOURS, strict=False):
         held = np.append(run.inputs[:, j], run.inputs[-1, j])
         name = run.system._name("u", j)
-        ax.step(run.times, held, where="post", color=colour, linewidth=1, label=name)
+        ax.step(
+            run.times,
+            held,
+            "-" if run.times[-1] else "o",
+            where="post",
+            color=colour,
+            linewidth=1,
+            label=name,
+        )
     ax.set_ylabel("input" if len(chosen) == count else f"{len(chosen)} of\n{count} inputs")
 
 
