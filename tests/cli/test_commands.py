@@ -68,3 +68,18 @@ def test_plot(run, name, mark):
     pytest.importorskip("matplotlib")
     assert run("verify", "rotation.toml", "--plot", name).status == 1
     assert Path(name).read_bytes().startswith(mark)
+
+
+def test_every_command_heeds_the_invariant(run):
+    pytest.importorskip("flint")
+    ramp = "[system]\nA = 0\nB = 1\n[initial]\nx1 = 0\n[inputs]\nu1 = [0, 1]\n"
+    specs = '[specs]\nsafe = "G[0,10] x1 < 4"\nlate = "G[5,10] x1 < 2"'
+    Path("free.toml").write_text(ramp + specs)
+    Path("p.toml").write_text('invariant = "x1 <= 3"\n' + ramp + specs)
+    safe, late = run("verify", "p.toml", "--certificate", "{spec}.json", "--json").data["specs"]
+    assert (safe["verdict"], late["verdict"]) == ("verified", "falsified")
+    assert run("check", "p.toml", "safe.json").status == 0
+    assert run("check", "p.toml", "late.json").status == 0
+    assert run("check", "free.toml", "safe.json").status == 1
+    done = run("margin", "p.toml", "--spec", "safe")
+    assert (done.status, "invariant" in done.out) == (3, True)

@@ -17,7 +17,7 @@ def check(arguments: Namespace, report: Report) -> Status:
     problem = open_complete(arguments, report, needs_spec=False)
     assert problem.initial is not None
     certificate = Certificate.load(arguments.certificate)
-    specs = problem.specs or {"certificate": certificate.formula}
+    specs = problem.specs or {"spec1": certificate.formula}
     claims = {}
     for name, text in specs.items():
         with located(f"in the spec {name!r}"):

@@ -10,7 +10,7 @@ from zonostl._model.problem import Problem
 from zonostl._verify.result import Result
 
 _EXTENSIONS = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg")
-_PANEL_INCHES = (8, 3.6)
+_PANEL_INCHES = (8, 4.2)
 
 
 def check_figure_path(path: Path) -> None:
@@ -31,16 +31,17 @@ def save_figure(problem: Problem, results: Mapping[str, Result], path: Path) -> 
     assert problem.initial is not None
     width, height = _PANEL_INCHES
     figure = Figure(figsize=(width, height * len(results)), layout="constrained")
-    for row, (name, result) in enumerate(results.items(), 1):
-        axes = plot.result(
+    panels = figure.subfigures(len(results), squeeze=False).flat
+    for panel, (name, result) in zip(panels, results.items(), strict=True):
+        panel.suptitle(name, fontweight="bold", parse_math=False)
+        plot.result(
             problem.system,
             result.formula,
             result,
             initial=problem.initial,
             inputs=problem.inputs,
-            ax=figure.add_subplot(len(results), 1, row),
+            ax=panel.add_subplot(),
         )
-        axes.set_title(f"{name}, {axes.get_title()}", parse_math=False)
     stream = BytesIO()
     figure.savefig(stream, format=path.suffix[1:].lower(), dpi=120)
     write_atomically(path, stream.getvalue())

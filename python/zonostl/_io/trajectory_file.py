@@ -30,14 +30,14 @@ def save_trajectory(trajectory: Trajectory, path: Path) -> None:
     end, violation = trajectory.times[-1], trajectory.violation
     extra = [min(violation.time, end)] if violation else []
     times = np.union1d(trajectory.times, extra)
-    # An even sample within rounding of a switch would give a simulator a step of nearly 0.
-    even = np.linspace(0, end, _SAMPLES + 1)
-    apart = np.searchsorted(times, even - 1e-9 * end) == np.searchsorted(times, even + 1e-9 * end)
-    times = np.union1d(times, even[apart])
-    inputs = trajectory.inputs[np.searchsorted(trajectory.times[:-1], times, side="right") - 1]
     states = trajectory.initial_state[None]
     if trajectory.system.n_states <= _MOST_FOLLOWED_STATES and end:
+        # An even sample within rounding of a switch would give a simulator a step of nearly 0.
+        even, near = np.linspace(0, end, _SAMPLES + 1), 1e-9 * end
+        apart = np.searchsorted(times, even - near) == np.searchsorted(times, even + near)
+        times = np.union1d(times, even[apart])
         states = np.vstack([states, trajectory.states(times[1:])])
+    inputs = trajectory.inputs[np.searchsorted(trajectory.times[:-1], times, side="right") - 1]
     layout = _as_csv if path.suffix.lower() == ".csv" else _as_mat
     write_atomically(path, layout(trajectory.system, times, inputs, states))
 
@@ -51,7 +51,7 @@ def _as_csv(system: LinearSystem, times: Array, inputs: Array, states: Array) ->
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow([clock, *names])
     for k, row in enumerate(np.column_stack([times, inputs]).tolist()):
-        writer.writerow(row + states[k : k + 1].ravel().tolist())
+        writer.writerow(row + (states[k].tolist() if k < len(states) else ["NaN"] * states.size))
     return stream.getvalue()
 
 

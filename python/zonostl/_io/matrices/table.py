@@ -20,6 +20,7 @@ _VALUE = re.compile(
     r"[+-]?[.,]?[0-9].*|[+-]?(nan|inf|infinity|∞|n/?a|null|none|true|false)|#[A-Z/0]+[!?]?|#+|[-?=]",
     re.IGNORECASE,
 )
+_CELLS = "cells (use .npz or .mat for such a matrix)"
 _COMMENT = re.compile(r"\s*(%|//|```|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))")
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _MAYBE_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]++(,[0-9]++)?([eE][+-]?[0-9]++)?")
@@ -46,6 +47,8 @@ class Expected:
 
 def parse_table(text: str, expected: Expected, decimal: str | None) -> tuple[Array, list[str]]:
     """The matrix, and notes on what was skipped."""
+    # Before any slow step; a cell may hold a decimal comma as well as its delimiter.
+    check_limit(sum(map(text.count, ",;\t")) // 2, MAX_TEXT_NUMBERS, _CELLS)
     lines = [entry for entry in numbered_lines(text) if not _COMMENT.match(entry[1])]
     hint = _SEPARATOR_HINT.fullmatch(lines[0][1]) if lines else None
     if hint:
@@ -90,7 +93,7 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> Rows:
     total = 0
     for number, line in lines:
         total += 1 + (line.count(delimiter) if delimiter != " " else 0)
-        check_limit(total, MAX_TEXT_NUMBERS, "cells (use .npz or .mat for such a matrix)")
+        check_limit(total, MAX_TEXT_NUMBERS, _CELLS)
         if delimiter == " ":
             cells = [cell.strip('"') for cell in line.split(maxsplit=MAX_TEXT_NUMBERS)]
             total += len(cells)

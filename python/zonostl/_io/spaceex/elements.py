@@ -5,7 +5,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_NESTING, check_limit
+from zonostl._io.limits import MAX_NESTING, MAX_XML_TAGS, check_limit
 from zonostl._io.text import plain
 
 
@@ -32,6 +32,7 @@ class Element:
 
 def parse_xml(text: str) -> Element:
     """The root element. Namespace prefixes are dropped."""
+    check_limit(text.count("<"), MAX_XML_TAGS, "XML tags")
     parser = expat.ParserCreate()
     open_elements = [Element("", {}, 0)]
 

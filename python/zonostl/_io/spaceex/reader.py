@@ -121,8 +121,8 @@ def _run_limits(
         notes.append(f"a clock in the invariant ends every run at time {float(end_time):g}")
     if kept:
         notes.append(
-            "a run ends when it leaves the invariant: the command line and verify_problem heed "
-            "that, but functions that take only the system let runs go on"
+            "a run ends when it leaves the invariant (in Python, use verify_problem: "
+            "functions that take only the system let runs go on)"
         )
     return end_time, as_formula(join("and", kept)) if kept else None
 
