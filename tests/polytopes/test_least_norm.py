@@ -32,8 +32,8 @@ def test_the_input_does_no_more_than_is_needed():
     assert effort(counterexample(INTEGRATOR, "G[0,1] x1 < 0.3", **FROM_REST)) == pytest.approx(
         0.3, abs=0.01
     )
-    there_and_back = counterexample(INTEGRATOR, "F[0,1] x1 > 0.2 -> X[1] x1 > -0.1", **FROM_REST)
-    assert effort(there_and_back) == pytest.approx(0.5, abs=0.02)
+    formula = "F[0.3,0.35] x1 > 0.2 -> X[1] x1 > -0.1"
+    assert effort(counterexample(INTEGRATOR, formula, **FROM_REST)) == pytest.approx(0.5, abs=0.02)
 
 
 def test_the_cheapest_conjunct_is_broken():

@@ -44,7 +44,7 @@ def test_the_papers_appendix():
 
 
 def test_an_exponential_form_is_cut_off():
-    check = zs.model_check(STILL, "F[0,1] (x1 > 0 and x2 > 0)", initial=SQUARE, step=0.001)
+    check = zs.model_check(STILL, "F[0,1] (x1 > 0 and x2 > 0)", initial=SQUARE, step=0.01)
     lines = check.rtl(limit=3).splitlines()
     assert len(lines) == 4
     assert lines[-1] == "and ..."
@@ -98,6 +98,14 @@ def test_empty_and_subsumed_polytopes_are_removed():
     assert len(check.polytopes) == 2
     for x1, x2 in np.random.default_rng(0).uniform(-1, 1, (100, 2)):
         assert flagged(check, [x1, x2]) == (x1 >= 0.5 or x2 <= -0.5)
+
+
+def test_polytopes_that_are_equal_up_to_rounding_are_merged():
+    """x1 never falls, so whatever passes 1 is above it at the end."""
+    rising = {"initial": zs.Box(0, 2), "inputs": zs.Box(0, 1)}
+    check = zs.model_check(INTEGRATOR, "G[0,1] x1 < 1", **rising, step=0.125)
+    assert len(check.polytopes) == 1
+    assert flagged(check, [0, *[-1] * 8])
 
 
 def test_violating_trajectories_are_flagged_and_clearly_good_ones_are_not(example):

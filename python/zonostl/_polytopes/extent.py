@@ -60,7 +60,7 @@ class Extent:
     def over_piece(self, piece: Piece, weights: Array, moment: Moment) -> tuple[float, Array]:
         """A bound from the piece's rows, and about where the signals are when it is reached."""
         objective = self._objective(weights, moment)
-        optimum = maximise(self.space, objective, members(piece.rows))
+        optimum = maximise(self.space, objective, piece)
         place = []
         for axis, sign in zip(np.eye(len(weights)), np.where(weights < 0, -1, 1), strict=True):
             rows, shares = self._objective(sign * axis, moment)
@@ -86,7 +86,7 @@ class Extent:
                     heapq.heappush(queue, (key, next(order), child, -1))
                 continue
             programs += 1
-            optimum = maximise(space, objective, members(piece.rows))
+            optimum = maximise(space, objective, piece)
             bound, pending = min(optimum.bound, -key), members(piece.pending)
             if bound > -inf and optimum.values[pending].min(initial=0) < -TOLERANCE:
                 worst = int(pending[optimum.values[pending].argmin()])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zonostl._enclose.sets import round_up
 from zonostl._model.arrays import Array, check_dense_size, read_only
 from zonostl._polytopes.space import Piece, Space, members
 from zonostl._rtl.proof import Cells
@@ -67,7 +68,7 @@ def factor_polytopes(space: Space, pieces: Sequence[Piece]) -> list[FactorPolyto
         if rows:
             columns, offsets = space.half_spaces(rows)
             normals = 0.0 - columns[order].T
-            offsets = np.nextafter(offsets + space.allowances(rows), np.inf)
+            offsets = np.nextafter(offsets + round_up(space.allowances(rows) + piece.slack), np.inf)
         polytopes.append(FactorPolytope(read_only(normals), read_only(offsets)))
     return polytopes
 

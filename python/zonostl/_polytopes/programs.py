@@ -12,7 +12,7 @@ import numpy as np
 
 from zonostl import _core
 from zonostl._model.arrays import Array
-from zonostl._polytopes.space import TOLERANCE, Space
+from zonostl._polytopes.space import TOLERANCE, Piece, Space, loosen, members
 from zonostl._rtl.proof import Cells
 from zonostl._search.climb import roughly
 from zonostl._search.lp import _maximise_last, solve
@@ -36,46 +36,50 @@ class Optimum(NamedTuple):
     """Of all gates, at `factors`."""
     needed: Cells
     """The rows that the bound rests on."""
+    multipliers: Array
+    """Their weights."""
 
 
-def find_point(space: Space, numbers: Cells) -> Array | None:
+def find_point(space: Space, piece: Piece) -> Array | None:
     """The gates' values at a point that seems to meet the rows; None if no trajectory does."""
     values = space.enclosure.evaluate(np.zeros(space.enclosure.factors.size))
+    numbers = members(piece.rows)
     taken, level = numbers[:0], 0.0
     while len(fresh := _violated(values, numbers, taken, level)):
         taken = np.concatenate([taken, fresh])
         rows = space.rows(taken)
         saddle = solve(*space.half_spaces(rows), roughly)
-        if saddle.bound < 0 and _contradict(space, rows, saddle.weights):
+        if saddle.bound < 0 and _contradict(space, rows, saddle.weights, piece.slack):
             return None
         values, level = space.enclosure.evaluate(saddle.factors), min(saddle.reached, 0)
     return values
 
 
-def maximise(space: Space, objective: Objective, numbers: Cells) -> Optimum:
+def maximise(space: Space, objective: Objective, piece: Piece) -> Optimum:
     """Bound the objective over the trajectories that meet the rows, taking rows up as needed."""
     direction = space.half_spaces(objective.rows)[0] @ objective.weights
     bound, factors = space.bound(*objective), np.sign(direction)
-    values = space.enclosure.evaluate(factors)
-    taken = needed = numbers[:0]
+    values, numbers = space.enclosure.evaluate(factors), members(piece.rows)
+    taken, reasons = numbers[:0], (numbers[:0], np.zeros(0))
     while len(fresh := _violated(values, numbers, taken, 0)):
         taken = np.concatenate([taken, fresh])
         rows = space.rows(taken)
         normals, offsets = space.half_spaces(rows)
         answer = suggest(direction, normals, offsets)
         if answer is None:
-            if _contradict(space, rows, solve(normals, offsets, roughly).weights):
-                return Optimum(-inf, factors, values, taken)
+            if _contradict(space, rows, solve(normals, offsets, roughly).weights, piece.slack):
+                return Optimum(-inf, factors, values, *reasons)
             # No held input meets the rows, but another might.
             answer = suggest(direction, normals, offsets + space.allowances(rows) + TOLERANCE)
         if answer is None:
             break
         factors, multipliers = answer
         weights = np.concatenate([objective.weights, multipliers])
-        if (better := space.bound([*objective.rows, *rows], weights)) < bound:
-            bound, needed = better, taken[multipliers > 0]
+        better = loosen(space.bound([*objective.rows, *rows], weights), piece.slack, multipliers)
+        if better < bound:
+            bound, reasons = better, (taken[multipliers > 0], multipliers[multipliers > 0])
         values = space.enclosure.evaluate(factors)
-    return Optimum(bound, factors, values, needed)
+    return Optimum(bound, factors, values, *reasons)
 
 
 def suggest(direction: Array, normals: Array, offsets: Array) -> tuple[Array, Array] | None:
@@ -103,12 +107,13 @@ def suggest(direction: Array, normals: Array, offsets: Array) -> tuple[Array, Ar
     return (factors, multipliers) if met else None
 
 
-def _contradict(space: Space, rows: Sequence[Row], weights: Array) -> bool:
-    if space.bound(rows, weights) < 0:
+def _contradict(space: Space, rows: Sequence[Row], weights: Array, slack: float) -> bool:
+    if loosen(space.bound(rows, weights), slack, weights) < 0:
         return True
     # The best weights for held inputs may leave too much room for the others.
     normals, offsets = space.half_spaces(rows)
-    return space.bound(rows, solve(normals, offsets + space.allowances(rows), roughly).weights) < 0
+    weights = solve(normals, offsets + space.allowances(rows), roughly).weights
+    return loosen(space.bound(rows, weights), slack, weights) < 0
 
 
 def _violated(values: Array, numbers: Cells, taken: Cells, level: float) -> Cells:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from math import inf, nextafter
 from typing import TypeAlias
 
 import numpy as np
@@ -21,6 +22,13 @@ TOLERANCE = 1e-9
 """Scaled margins above its negative count as met, in choices that no proof rests on."""
 
 
+def loosen(bound: float, slack: float, weights: Array) -> float:
+    """A bound that relied on margins of at least 0, with these weights, for ``-slack`` instead."""
+    if not slack:
+        return bound
+    return nextafter(bound + slack * float(weights.sum()) * (1 + 2.0**-30), inf)
+
+
 def to_bits(mask: Mask) -> Bits:
     return int.from_bytes(np.packbits(mask, bitorder="little").tobytes(), "little")
 
@@ -36,15 +44,17 @@ def lowest(bits: Bits) -> int:
 
 @dataclass(eq=False)
 class Piece:
-    """The trajectories for which no margin of `rows` is negative and all of `pending` are true."""
+    """The trajectories with no margin of `rows` below ``-slack``, and all of `pending` true."""
 
     rows: Bits = 0
     pending: Bits = 0
     """Disjunctions that have not been split."""
     known: Bits = 0
-    """What need not be added again. Its literals, `rows` among them, have no negative margin."""
+    """What need not be added again. The margins of its literals are as high as the rows'."""
     witnesses: list[Bits] = field(default_factory=list)
     """For some points of the piece, the gates that are false there."""
+    slack: float = 0.0
+    """Not 0 once it has taken in a piece that lay within it only up to rounding."""
 
 
 class Space:
@@ -107,7 +117,8 @@ class Space:
         added = 0 if piece.known >> number & 1 else self._conjuncts(number) & ~piece.known
         rows = piece.rows | added & self._literals
         witnesses = [false for false in piece.witnesses if not false & rows]
-        return Piece(rows, piece.pending | added & ~rows, piece.known | added, witnesses)
+        pending = piece.pending | added & ~rows
+        return Piece(rows, pending, piece.known | added, witnesses, piece.slack)
 
     def _conjuncts(self, number: int) -> Bits:
         gate = self.circuit.gates[self._gate_of[number]]

@@ -20,7 +20,7 @@ from zonostl._polytopes.cover import Cover, as_limit, cover, is_refuted
 from zonostl._polytopes.membership import contains
 from zonostl._polytopes.pinned import excluded, shortfall
 from zonostl._polytopes.setting import Setting, enclosing
-from zonostl._polytopes.space import Space, members
+from zonostl._polytopes.space import Space, loosen, members
 from zonostl._rtl.proof import Mask
 from zonostl._search.lp import Saddle, solve
 from zonostl._search.rows import Row
@@ -95,10 +95,10 @@ class SafeSubsets:
             found = cover(space, limit) if needed else Cover([], None)
         self.complete = found.reason is None
         best = space.enclosure.best
-        numbers = [members(piece.rows) for piece in found.pieces]
         # The clearest violations first, since their inputs serve the most states.
-        numbers.sort(key=lambda own: -best[own].min(initial=np.inf))
-        self._pieces = [space.rows(own) for own in numbers]
+        found.pieces.sort(key=lambda piece: -best[members(piece.rows)].min(initial=np.inf))
+        self._pieces = [space.rows(members(piece.rows)) for piece in found.pieces]
+        self._slack = max((piece.slack for piece in found.pieces), default=0.0)
 
     def classify(self, states: ArrayLike) -> Any:
         """The part in which each state lies.
@@ -166,7 +166,7 @@ class SafeSubsets:
             saddle = program.solve(left[len(left) // 2])
             normal = program.pinned @ saddle.weights[:, None]
             size = (len(rows) + 2) * sizes[None] @ saddle.weights
-            bound = self._space.bound(rows, saddle.weights)
+            bound = loosen(self._space.bound(rows, saddle.weights), self._slack, saddle.weights)
             avoid[left] = bound < shortfall(normal, size, states[left])[:, 0]
             unsettled[left] = ~avoid[left] & (program.reached(saddle, left) < 0)
             unsettled[left[len(left) // 2]] = False

@@ -24,7 +24,7 @@ class _Search:
         self._times = 2 * space.cell_of + on_step[space.literal_of]
         """Counted in half steps: points are even and steps are odd."""
         self._at = cache(lambda time: to_bits(self._times == time))
-        self._meets = cache(lambda rows: find_point(space, members(rows)) is not None)
+        self._meets = cache(lambda rows: find_point(space, Piece(rows)) is not None)
         self._failed = 0
 
     def is_open(self, piece: Piece, checked: Bits) -> Recursive[bool]:

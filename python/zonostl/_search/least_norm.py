@@ -22,6 +22,19 @@ Choice: TypeAlias = Callable[[Cells], Cells]
 _GAP = 1e-3
 """A norm within this share of the least is good enough."""
 _MOST_ENTRIES = 1 << 22
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": _GAP,
+    "primal_feasibility_tolerance": 1e-9,
+    # On dense rows, and with a good answer already in hand, these cost more than they save.
+    "presolve": "off",
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 def shrink(enclosure: Enclosure, factors: Array, floor: float, deadline: float) -> Iterator[Array]:
@@ -144,16 +157,10 @@ class _Program:
         binary = np.flatnonzero(self._binary[used]).astype(np.int32)
         solver: Any = highspy.Highs
         highs = solver()
-        for name, value in {
-            "output_flag": False,
-            "threads": 1,
-            "presolve": "off",  # it cannot be interrupted, and is slow on dense rows
-            "mip_rel_gap": _GAP,
-            "primal_feasibility_tolerance": 1e-9,
-            # The rest of the time is for the simulation.
-            "time_limit": max(0.8 * (deadline - monotonic()), 0.0),
-        }.items():
+        for name, value in _OPTIONS.items():
             highs.setOptionValue(name, value)
+        # The rest of the time is for the simulation.
+        highs.setOptionValue("time_limit", max(0.8 * (deadline - monotonic()), 0.0))
         highs.addVars(len(used), np.zeros(len(used)), np.ones(len(used)))
         factors = np.arange(2 * self._size, dtype=np.int32)
         highs.changeColsCost(len(factors), factors, np.ones(len(factors)))
