@@ -57,9 +57,8 @@ def in_new_process(action: Callable[[Case], Any], case: Case, patience: float | 
 
 def run_suite(name: str, pattern: str) -> bool:
     """Print one table. Returns whether every verdict was right."""
-    print(
-        f"\n{name}: times in ms (reachability / proof / falsification); published times are from other machines\n"
-    )
+    print(f"\n{name}: times in ms; published times are from other machines")
+    print("The phases are reachability / proof / falsification.\n")
     print("| case | verdict | ours | SciPy | ratio | published | MB | steps | by phase |")
     print("|---|---|--:|--:|--:|--:|--:|--:|---|")
     ratios, too_slow, right = {}, set(), True

@@ -18,11 +18,11 @@ std::vector<Row> to_rows(const RowPairs& pairs) {
 }
 
 Factors* make_factors(std::shared_ptr<Grid> grid, const std::vector<std::shared_ptr<Table>>& tables,
-                      const std::vector<LiteralTuple>& tuples, bool held) {
+                      const std::vector<LiteralTuple>& tuples, bool held, bool settles) {
   std::vector<Literal> literals;
   for (const auto& [signal, sign, threshold, kind, instant, scale, never, always] : tuples) {
     literals.push_back(
-        {signal, sign, threshold, static_cast<Kind>(kind), instant, scale, never, always});
+        {signal, sign, threshold, static_cast<Kind>(kind), instant, scale, never, always, settles});
   }
   return new Factors(std::move(grid), {tables.begin(), tables.end()}, std::move(literals), held);
 }

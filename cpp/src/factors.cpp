@@ -98,6 +98,10 @@ double Factors::feed_spread(const Literal& literal, Index cell) const {
 double Factors::best_margin(const Literal& literal, Index cell) const {
   if (cell < literal.always) return kInfinity;
   const Table& table = *tables_[literal.signal];
+  if (held_ && literal.settles && literal.kind != Kind::kPoint && table.feed.isZero(0) &&
+      (literal.sign > 0 ? table.lowest[cell] : -table.highest[cell]) > literal.threshold) {
+    return kInfinity;
+  }
   const double rest = offset(literal, cell) + feed_spread(literal, cell);
   double best = literal.sign * read(table.center, literal, cell) +
                 read(table.spread, literal, cell) + read(table.error, literal, cell);

@@ -11,7 +11,7 @@ namespace {
 
 // Large systems whose logarithmic norm is good as it stands keep their units, and their symmetry.
 constexpr Index kSmallestUnbalanced = 32;
-constexpr double kGoodExponent = 8;
+constexpr double kGoodExponent = 8, kWidestUnits = 1e5;
 // Measuring gains pays from this growth factor on, for up to this many outputs.
 constexpr double kPoorFactor = 30;
 constexpr Index kMostMeasured = 128;
@@ -43,6 +43,16 @@ std::vector<bool> used_columns(const Sparse& rows) {
   std::vector<bool> used(rows.cols(), false);
   for (Index k = 0; k < rows.nonZeros(); ++k) used[rows.innerIndexPtr()[k]] = true;
   return used;
+}
+
+bool has_mixed_units(const Sparse& rows) {
+  double least = kInfinity, most = 0;
+  for (Index k = 0; k < rows.nonZeros(); ++k) {
+    const double size = std::abs(rows.valuePtr()[k]);
+    if (size > 0) least = std::min(least, size);
+    most = std::max(most, size);
+  }
+  return most > kWidestUnits * least;
 }
 
 void scale_columns(Sparse& rows, const Vector& scales) {
@@ -82,7 +92,8 @@ Flow::Flow(const Plant& plant, const Sparse& directions, double horizon, double 
 
   scales_ = Vector::Ones(n);
   growth_ = quick_growth(A_, transposed_, horizon);
-  if (n < kSmallestUnbalanced || log_growth() > kGoodExponent) {
+  if (n < kSmallestUnbalanced || log_growth() > kGoodExponent || has_mixed_units(directions_) ||
+      has_mixed_units(sources_)) {
     Vector initial = Vector::Zero(n), forcing = Vector::Zero(n);
     for (Index row = 0; row < sources_.rows(); ++row) {
       const Index input = row - free_count_;

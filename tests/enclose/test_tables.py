@@ -64,7 +64,7 @@ class Scene:
             (signal, sign, 0.0, kind, ANY_INSTANT if kind else GRID_INSTANT, 1.0, 0, 0)
             for kind, signal, sign in zip(kinds, signals, signs, strict=True)
         ]
-        return _core.Factors(self.grid.grid, self.tables, literals, held)
+        return _core.Factors(self.grid.grid, self.tables, literals, held, False)
 
 
 @pytest.fixture(params=seeds(42), scope="module")

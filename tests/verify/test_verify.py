@@ -89,6 +89,24 @@ def test_an_overflow_hides_no_early_violation_and_proves_nothing(rate, formula, 
     assert verdict(zs.LinearSystem([[rate]]), formula, zs.Box([1], [2])) == expected
 
 
+@pytest.mark.parametrize("copies", [1, 20])
+@pytest.mark.parametrize("window", ["", "G[0,1]"])
+def test_states_in_very_different_units(copies, window):
+    sizes = np.tile([1e9, 1e-9], copies)
+    total = " + ".join(f"{1 / size}*x{k}" for k, size in enumerate(sizes, 1))
+    system, initial = zs.LinearSystem(-np.eye(2 * copies)), zs.Box(0, sizes)
+    assert verdict(system, f"{window} {total} < {2 * copies + 0.001}", initial) == "verified"
+    assert verdict(system, f"{window} {total} < {2 * copies - 0.001}", initial) == "falsified"
+
+
+def test_a_fast_transient_does_not_hide_a_counterexample():
+    system = zs.LinearSystem([[-67, 8], [-31000, -632000]])
+    initial = zs.Box([0.24, -1.51], [0.44, -1.31])
+    result = zs.verify(system, "F[0,3] x2 >= 0.0164", initial=initial)
+    assert result.verdict is zs.Verdict.FALSIFIED
+    assert result.statistics.steps < 10_000
+
+
 def test_the_largest_threshold():
     assert verdict(OSCILLATOR, "G[0,1] p < 1e308", **SETS) == "verified"
     assert verdict(OSCILLATOR, "F[0,1] p > 1e308", **SETS) == "falsified"

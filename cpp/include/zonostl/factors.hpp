@@ -26,6 +26,9 @@ struct Literal {
   double scale;  // margins are divided by it, which makes different signals comparable
   // Known exactly: it is false on the cells before `never`, and true on those before `always`.
   Index never = 0, always = 0;
+  // For held inputs: its margin is infinite on steps where the signal's range makes it true. A pad
+  // can be far wider than that range suggests, after a fast transient.
+  bool settles = false;
 };
 
 struct Row {

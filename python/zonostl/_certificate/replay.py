@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from fractions import Fraction
-from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -13,6 +12,7 @@ from zonostl._certificate.held import Held, within_sets
 from zonostl._certificate.rounding import TINY, gamma
 from zonostl._certificate.sets import embed
 from zonostl._certificate.trace import Stretches, Trace
+from zonostl._lazy import lazy
 from zonostl._model.plant import Plant
 from zonostl._model.run import Run
 from zonostl._model.system import LinearSystem
@@ -104,7 +104,7 @@ class _Replay:
             intervals.append((low, high, bool(ends[last] < 1) or piece == len(self._inputs) - 1))
         return TimeSet.from_left_closed(intervals)
 
-    @cached_property
+    @lazy
     def _point(self) -> Plant | None:
         """The run up to its first switch, if doubles can write it."""
         state = self._held.state.as_box()

@@ -101,6 +101,7 @@ class Factors:
         tables: Sequence[Table],
         literals: Sequence[tuple[int, int, float, int, int, float, int, int]],
         held: bool,
+        settles: bool,
         /,
     ) -> None: ...
     @property

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +10,7 @@ from zonostl import _core
 from zonostl._enclose.inputs import InputModel
 from zonostl._enclose.limits import MEMORY
 from zonostl._enclose.sets import Factored
+from zonostl._lazy import lazy
 from zonostl._model.arrays import Array, is_sparse
 from zonostl._model.plant import Plant
 from zonostl._stl.normal import Signal
@@ -46,7 +46,7 @@ class Dynamics:
     def follows(self, signals: Iterable[Signal]) -> bool:
         return set(self.directions).issuperset(signal.states for signal in signals)
 
-    @cached_property
+    @lazy
     def flows(self) -> dict[Direction, tuple[_core.Flow, int]]:
         """For each direction, its flow and its channel there."""
         plant = self._core_plant()

@@ -75,7 +75,10 @@ class Enclosure:
             literals.append(
                 (signal, atom.sign, atom.threshold, int(kind), instant, scale, never, always)
             )
-        self.factors = _core.Factors(tables.grid, [tables[s] for s in signals], literals, held)
+        # Margins that are compared as robustness must stay finite.
+        settles = not same_scale
+        own = [tables[signal] for signal in signals]
+        self.factors = _core.Factors(tables.grid, own, literals, held, settles)
         self._gates = _core.Circuit(circuit.gates, self.factors)
         self.best = self._gates.best
         """For each gate and cell, a margin that no trajectory exceeds. The root's is the last."""

@@ -1,7 +1,7 @@
 """The states that trajectories can reach while they satisfy a formula."""
 
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from math import ceil, floor, inf, nextafter
 from typing import Any, overload
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from zonostl._enclose.limits import time_limit
 from zonostl._enclose.sets import UNIT
 from zonostl._errors import ZonostlError
+from zonostl._lazy import lazy
 from zonostl._model.arrays import Array, as_array, read_only
 from zonostl._model.inputs import Inputs
 from zonostl._model.plant import make_plant
@@ -96,7 +97,7 @@ class Prediction:
             self._space = Space(setting, setting.holds)
             self.empty = is_refuted(self._space)
 
-    @cached_property
+    @lazy
     def times(self) -> Array:
         """The points of the grid before the horizon, and the horizon."""
         points = [float(i * self.step) for i in range(ceil(self.horizon / self.step))]
@@ -190,14 +191,14 @@ class Prediction:
             f"{self.formula}>"
         )
 
-    @cached_property
+    @lazy
     def _cover(self) -> Cover:
         if self.empty:
             return Cover([], None)
         with enclosing(), time_limit(self._seconds):
             return cover(self._space, self._limit)
 
-    @cached_property
+    @lazy
     def _polytopes(self) -> list[FactorPolytope]:
         return factor_polytopes(self._space, self._cover.pieces)
 

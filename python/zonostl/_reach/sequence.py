@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
 from numbers import Integral
 from typing import TypeAlias
 
@@ -12,6 +11,7 @@ from zonostl import _core
 from zonostl._enclose.dynamics import Dynamics
 from zonostl._enclose.limits import MEMORY
 from zonostl._errors import ZonostlError
+from zonostl._lazy import lazy
 from zonostl._model.arrays import Array, check_dense_size, read_only
 from zonostl._model.names import suggestion
 from zonostl._model.plant import Plant
@@ -58,7 +58,7 @@ class Reach:
             MEMORY,
         )
 
-    @cached_property
+    @lazy
     def times(self) -> Array:
         """The ``steps + 1`` points of the grid."""
         numerator, denominator = self.step.as_integer_ratio()
@@ -123,7 +123,7 @@ class Reach:
     def _named(self, parts: tuple[Array, Array, tuple[int, int, int, int, int, int]]) -> ReachSet:
         return ReachSet(parts, len(self._initial), self._inputs.kernels, self.n_factors)
 
-    @cached_property
+    @lazy
     def _positions(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.outputs)}
 

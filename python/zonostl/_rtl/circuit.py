@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
+from zonostl._lazy import lazy
 from zonostl._stl.normal import Atom, negate
 
 
@@ -71,7 +71,7 @@ class Circuit:
     def root(self) -> int:
         return len(self.gates) - 1
 
-    @cached_property
+    @lazy
     def steps(self) -> int:
         """How many steps the literals reach over; at least one."""
         ends = (
@@ -81,12 +81,12 @@ class Circuit:
         )
         return max(1, max(ends, default=0))
 
-    @cached_property
+    @lazy
     def cells(self) -> int:
         """The length of an array with a value for each gate's cells in turn."""
         return sum(gate.last - gate.first + 1 for gate in self.gates)
 
-    @cached_property
+    @lazy
     def origins(self) -> list[int]:
         """In such an array, cell i of gate g has the index ``origins[g] + i``."""
         starts = accumulate((gate.last - gate.first + 1 for gate in self.gates), initial=0)

@@ -2,13 +2,14 @@
 
 from bisect import bisect_right
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache
 from math import asinh, inf, nextafter, sinh
 
 import numpy as np
 
 from zonostl import _core
 from zonostl._enclose.dynamics import Dynamics, later_than
+from zonostl._lazy import lazy
 from zonostl._model.arrays import Array
 from zonostl._model.plant import Plant
 from zonostl._model.sets import Box
@@ -138,7 +139,7 @@ class Recording:
         known = certain_times(atom, self._plant, self.horizon)
         return known & TimeSet.closed([(0, self.horizon)])
 
-    @cached_property
+    @lazy
     def _plant(self) -> Plant:
         """A plant that has the scenario among its trajectories, and little else at first."""
         own, system = self.scenario, self.dynamics.plant.system

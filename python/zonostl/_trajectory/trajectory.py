@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -16,6 +15,7 @@ from numpy.typing import ArrayLike
 from zonostl import _core
 from zonostl._enclose.dynamics import Dynamics
 from zonostl._errors import ZonostlError
+from zonostl._lazy import lazy
 from zonostl._model.arrays import Array, as_array, as_vector, describe_shape, read_only
 from zonostl._model.immutable import Immutable
 from zonostl._model.plant import Plant
@@ -99,7 +99,7 @@ class Trajectory(Immutable):
         signal, sign, constant = bind_expression(expression, self.system)
         return sign * self._sample([signal], times)[0] + constant
 
-    @cached_property
+    @lazy
     def violation(self) -> Violation | None:
         """For a counterexample, where it fails its formula by the most."""
         if self._broken is None:

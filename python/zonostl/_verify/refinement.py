@@ -119,8 +119,8 @@ class Refinement:
     def _worth_simulating(self, round: Round, candidate: Candidate, outer: float) -> bool:
         if candidate.margin >= -round.noise(candidate):
             return True
-        # Where the grid costs more than a simulation, an even chance is enough.
-        likely = outer + candidate.margin > 0 or self._is_fine
+        # Where the grid costs more than a simulation, a small chance is enough.
+        likely = outer + candidate.margin > 0 or self._rounds > 2 or self._is_fine
         return likely and self._part.simulates_cheaply(self.steps)
 
     def _refine(

@@ -1,13 +1,13 @@
 """One formula on one grid: the attempt to prove it, and the attempt to break it."""
 
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
 from zonostl import _core
 from zonostl._enclose.enclosure import Enclosure, table_bytes
 from zonostl._enclose.limits import MEMORY, MOST_STEPS
+from zonostl._lazy import lazy
 from zonostl._model.arrays import Array
 from zonostl._model.run import Run
 from zonostl._rtl.convert import necessary, sufficient
@@ -76,7 +76,7 @@ class Round:
                 circuit, self.tables, self._opening, held=False, same_scale=same_scale
             )
 
-    @cached_property
+    @lazy
     def inner(self) -> Enclosure:
         circuit = sufficient(self._negation, self.tables.step)
         return Enclosure(
