@@ -37,7 +37,7 @@ def test_falsified_outranks_unknown_which_outranks_verified(run):
 
 
 def test_json(run):
-    data = run("verify", "rotation.toml", "--spec", "late", "--spec", "x1 > 1", "--json").data
+    data = run("verify", "rotation.toml", "--spec", "late", "--spec", "false", "--json").data
     late, never = data["specs"]
     assert (data["command"], data["error"], data["verdict"]) == ("verify", None, "falsified")
     assert (late["name"], late["counterexample"]["times"]) == ("late", [0, 2])

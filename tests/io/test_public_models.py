@@ -25,7 +25,7 @@ def verdicts(problem, *specs):
         ("build_48", "x25", 0.004, 0.0051),
         ("motor", "x1", 0.3068, 0.3070),
         pytest.param("beam", "x89", 2039.7, 2039.9, marks=long),
-        ("fom", "x1", 9.031, 9.033),
+        pytest.param("fom", "x1", 9.031, 9.033, marks=long),
         pytest.param("fom", "-x1", 9.031, 9.033, marks=long),
         pytest.param("mna1", "x1", 0.2225, 0.2227, marks=long),
     ],

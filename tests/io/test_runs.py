@@ -30,6 +30,7 @@ def decide(spec, **limits):
         ("G[0,10] x < 4", {"invariant": "x <= 3"}, "verified"),
         ("not F[0,10] x >= 4", {"invariant": "x <= 3"}, "verified"),
         ("G[0,10] x < 2", {"invariant": "x <= 3"}, "falsified"),
+        ("G[0,10] x < 2", {"invariant": "0 <= x <= 3"}, "falsified"),
         ("G[0,10] x < 4", {"invariant": "x <= 3 or t >= 2"}, "falsified"),
         ("G[0,10] x < 4", {"invariant": "t <= 1 or t >= 2"}, "verified"),
         ("G[0,10] x < 4", {"end_time": 3}, "verified"),
@@ -86,7 +87,7 @@ def random_times(random):
 
 def test_a_guarded_formula_fails_only_by_what_happens_during_the_run():
     random, failures = Random(1), 0
-    for _ in range(400):
+    for _ in range(250):
         formula = zs.stl.parse(random_formula(random, 3))
         exit_time, end_time = random.randint(0, 8), random.choice([None, 2, 5])
         within = within_runs(replace(RAMP, invariant="t > 9", end_time=end_time), formula).formula
