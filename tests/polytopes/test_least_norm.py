@@ -12,7 +12,7 @@ from zonostl._verify import smallest
 INTEGRATOR = zs.LinearSystem([[0]], [[1]])
 FROM_REST = {"initial": zs.Box(0, 0), "inputs": zs.Box(-1, 1)}
 STILL = zs.LinearSystem(np.zeros((3, 3)))
-# Each pair needs one of its two states away from 0. The cheapest of each add up to 0.9, but x2
+# Each pair needs one of its two states away from 0. The cheapest of each add up to 1.05, but x2
 # alone serves all three pairs for 0.5.
 COVERING = "not (x1 > 0.3 or x2 > 0.5) or not (x3 > 0.3 or x2 > 0.5) or not (x1 > 0.6 or x2 > 0.45)"
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from functools import cache, reduce
 from math import inf, nextafter
 from operator import or_
+from typing import Any
 
 import numpy as np
 
@@ -131,6 +132,5 @@ class Sieve:
 def _moves(signal: Signal, plant: Plant) -> bool:
     """False if the signal reads only states that stand still, such as parameters."""
     system, states = plant.system, [state for state, _ in signal.states]
-    return bool(
-        abs(system.A[states]).sum() or system.B[states].any() or system.offset[states].any()
-    )
+    rows: Any = system.A[states]
+    return bool(abs(rows).sum() or system.B[states].any() or system.offset[states].any())
