@@ -103,6 +103,7 @@ Flow::Flow(const Plant& plant, const Sparse& directions, double horizon, double 
       }
     }
     scales_ = balance(A_, initial, forcing, horizon);
+    checkpoint();
     transposed_ = A_.transpose();
     scale_columns(directions_, scales_);
     scale_columns(sources_, scales_.cwiseInverse());

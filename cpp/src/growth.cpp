@@ -43,6 +43,7 @@ bool good_enough(const Growth& growth, Index states, double horizon) {
 Growth bound_connected(const Sparse& A, double horizon) {
   Growth best = quick_growth(A, A.transpose(), horizon);
   const auto settles = [&](const std::optional<Growth>& candidate) {
+    checkpoint();
     if (candidate && candidate->log_peak(horizon) < best.log_peak(horizon)) best = *candidate;
     return good_enough(best, A.rows(), horizon);
   };
@@ -76,6 +77,7 @@ Growth bound_growth(const Sparse& A, double horizon) {
   const Sparse transposed = A.transpose();
   const Growth quick = quick_growth(A, transposed, horizon);
   if (good_enough(quick, A.rows(), horizon)) return quick;
+  checkpoint();
   // e^{At} is block diagonal over the parts that no entry connects.
   Growth worst{1, -kInfinity};
   for (const States& part : strong_components(A.cwiseAbs() + transposed.cwiseAbs())) {

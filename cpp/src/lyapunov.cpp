@@ -73,6 +73,7 @@ std::optional<Growth> growth_from_identity(const Sparse& A, double rate) {
   Sparse identity(A.rows(), A.rows());
   identity.setIdentity();
   const Sparse slack = 2 * rate * identity - (A + Sparse(A.transpose()));
+  checkpoint();
   const double rounding = roundoff(4) * 2 * (absolute_norm(A) + rate) + kUnderflow;
   const bool dense = A.rows() <= kLargestDense && A.nonZeros() * 20 > A.size();
   if (dense ? eigenvalues_exceed(Matrix(slack), rounding) : eigenvalues_exceed(slack, rounding)) {

@@ -53,6 +53,7 @@ PROBLEMS = {
             "x1 < 0.499 U[0,1] x1 >= 0.5",
             "0 < x1 < 0.5 U[0,1] x1 >= 0.5",
             "x1 >= 0.5 R[0,1] x1 < 0.5",
+            "F[0,1] (x1 < 0.5 and x1 >= 0.5)",
             "G[0,1] (x1 < 0.5 or x1 >= 0.501)",
             "G[0,1] (0 < x1 <= 0.5 or 0.5 <= x1 <= 2)",
             "G[0,1] x1 > 0",
@@ -79,12 +80,12 @@ PROBLEMS = {
     "jumping input": (
         (LAG, REST, PUSH),
         ["G[0,1] (u1 < 0.5 or u1 >= 0.5)", "G[0,100] x1 < 1", "F[0,1] u1 >= 0"],
-        ["G[0,1] (u1 < 0.5 or u1 > 0.5)", "F[0,1] u1 > 0"],
+        ["u1 < 0.5 U[0,1] u1 >= 0.5", "G[0,1] (u1 < 0.5 or u1 > 0.5)", "F[0,1] u1 > 0"],
     ),
     "integrator": (
         (INTEGRATOR, REST, EITHER),
         ["G[0,1] abs(x1) <= 1", "G[0,3] x1 <= 3"],
-        ["G[0,1] abs(x1) < 1", "G[0,3] x1 <= 2.999999"],
+        ["G[0,1] abs(x1) < 1", "G[0,3] x1 <= 2.999999", "G[0,1] x1 >= 0"],
     ),
     "cart from rest": (
         (CART, REST, PUSH),
@@ -134,12 +135,12 @@ PROBLEMS = {
     "zonotope": (
         (LinearSystem([[-2, 1], [-1, -2]]), Zonotope([0.5, 0], [[0.25, 0.25], [0.5, -1]]), None),
         ["G[0,5] x1 <= 1"],
-        ["G[0,5] x1 <= 0.999999"],
+        ["G[0,5] x1 <= 0.999999", "G[0,5] x1 < 1"],
     ),
     "schedule": (
         (LAG, REST, InputSchedule([(0, REST), (1, Box(0, 2)), (2, Box(-1, 1))])),
         ["G[0,2] x1 >= 0", "G[0,1] x1 <= 0", "G[0,3] u1 <= 2", "G[0,0.9] u1 <= 0"],
-        ["G[0,1] u1 <= 0", "G[0,3] u1 < 2"],
+        ["G[0,2.1] x1 >= 0", "G[0,1] u1 <= 0", "G[0,2] u1 >= 0", "G[0,3] u1 < 2"],
     ),
     "corridor of two boxes": (
         (LinearSystem(np.zeros((2, 2)), offset=[1, 0]), Box(0.1, 0.2), None),
@@ -162,7 +163,9 @@ def _verdict(system, initial, inputs, formula):
 
 @pytest.mark.parametrize(("system", "initial", "inputs", "formula", "expected"), list(_each()))
 def test_verdict(system, initial, inputs, formula, expected):
-    assert _verdict(system, initial, inputs, formula) == expected
+    result = zs.verify(system, formula, initial=initial, inputs=inputs, timeout=20)
+    assert result.verdict.value == expected
+    assert result.certificate.check(system, formula, initial=initial, inputs=inputs)
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,8 @@ def test_published_maxima(case, formula, expected, digits, tolerance):
         (CLOCK, "F[0,1] G[0,0.5] x1 > 0.7", 0.3, 1e-6),
         (CLOCK, "G[0,1] F[0,0.5] x1 > 0.7", -0.2, 1e-6),
         (CLOCK, "G[0,1] x1 < 2 and X[1] x1 > 0.75", 0.25, 1e-6),
+        (CLOCK, "x1 < 0.8 U[0,1] x1 > 0.5", 0.15, 1e-6),
+        (CLOCK, "F[0,1] (0.4 < x1 < 0.6)", 0.1, 1e-6),
         (RACE, "x1 < 0.8 U[0,1] x2 > 0.5", 0.85 / 3.1, 1e-4),
         (RACE, "F[0,1] (x1 < 0.8 and x2 > 0.5)", 0.85 / 3.1, 1e-4),
     ],

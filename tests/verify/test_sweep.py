@@ -208,3 +208,10 @@ def test_a_dask_cluster_that_loses_workers(client, tmp_path):
     crashed, *results = zs.sweep(fragile, problems, executor=client, **SHARED)
     assert "worker process died" in crashed.reason
     assert [own.verdict is zs.Verdict.VERIFIED for own in results] == HOLDS
+
+
+def test_an_invariant_is_never_dropped():
+    sets = zs.Box(0, 0), zs.Box(0, 1)
+    problem = zs.Problem(zs.LinearSystem(0, 1), *sets, {"s": "G[0,10] x1 < 4"}, invariant="x1 <= 3")
+    assert zs.sweep(zs.verify_problem, [problem])[0]["s"].verdict is zs.Verdict.VERIFIED
+    assert isinstance(zs.sweep(zs.verify, [problem])[0], zs.Failure)

@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from fractions import Fraction
-from math import inf
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +18,7 @@ from zonostl._model.system import LinearSystem
 from zonostl._rtl.parts import conjuncts
 from zonostl._rtl.proof import Mask
 from zonostl._stl.normal import Atom, Normal, Signal, atoms, horizon, negate
-from zonostl._stl.opening import holds_after_start, holds_at_start, touches_at_start
+from zonostl._stl.opening import certain_times
 from zonostl._stl.timesets import TimeSet, holds
 
 _SPLIT = 4
@@ -116,18 +115,13 @@ class _Replay:
         return Plant(self._system, state, ((Fraction(0), value),), True) if value else None
 
     def _opening(self, atom: Atom) -> TimeSet:
-        """What exact rules say of an atom whose boundary the run starts on."""
-        plant = self._point
-        if plant is None or not touches_at_start(atom, plant):
+        """What exact rules say of an atom on its boundary."""
+        if self._point is None:
             return TimeSet()
-        switch: Fraction | float = self._edges[1] if len(self._inputs) > 1 else inf
-        if (duration := holds_at_start(atom, plant)) is not None:
-            known = TimeSet.closed([(0, duration)])
-        elif (duration := holds_after_start(atom, plant)) is not None:
-            known = TimeSet.closed([(0, duration)]) & ~TimeSet.closed([(0, 0)])
-        else:
-            return TimeSet()
-        return known & TimeSet.from_left_closed([(0, switch, not atom.signal.inputs)])
+        switches = len(self._inputs) > 1
+        end = self._edges[1]
+        held = TimeSet.from_left_closed([(0, end, not (switches and atom.signal.inputs))])
+        return certain_times(atom, self._point, end) & held
 
 
 def _classify(

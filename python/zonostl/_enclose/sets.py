@@ -5,9 +5,11 @@ import numpy as np
 from zonostl import _core
 from zonostl._model.arrays import Array
 from zonostl._model.sets import Box, Zonotope
+from zonostl._stl.exact import integers
 
 UNIT = 2.0**-53
 """The unit roundoff."""
+_MOST_EXACT_PRODUCTS = 1 << 14
 
 
 def center_and_radius(lower: Array, upper: Array) -> tuple[Array, Array]:
@@ -80,4 +82,11 @@ def locate(values: Box | Zonotope, coordinates: Array) -> tuple[Array, Array]:
     rounding = 2 * UNIT * (coordinates.shape[-1] + 2) * (moved + np.abs(values.center))
     touched = (coordinates != 0) @ (values.generators.T != 0)
     error = np.where(touched, rounding + 2.0**-1000, 0.0)
-    return values.center + coordinates @ values.generators.T, error
+    point = values.center + coordinates @ values.generators.T
+    if coordinates.size * len(values.center) <= _MOST_EXACT_PRODUCTS and np.isfinite(point).all():
+        # A vertex that touches a bound can only be confirmed if it is known without error.
+        (center, generators, factors, rounded), scale = integers(
+            values.center, values.generators, coordinates, point
+        )
+        error[(center - rounded) * scale + factors @ generators.T == 0] = 0
+    return point, error

@@ -60,6 +60,14 @@ class Entailment:
         fewer, more = sorted((self.faces(first), self.faces(second)), key=len)
         return any((plane, -side) in more for plane, side in fewer)
 
+    def overlap(self, first: Atom, second: Atom) -> bool:
+        """Whether they are opposite half-lines with a value in common."""
+        one, other = self._half_line(first), self._half_line(second)
+        if one.line != other.line or one.sign == other.sign:
+            return False
+        width = -one.start[0] - other.start[0]
+        return width > 0 or (width == 0 and not first.strict and not second.strict)
+
     def implies(self, premise: Normal, conclusion: Normal) -> bool:
         """Whether the conclusion holds wherever the premise does, on any signals whatever."""
         self._steps += 1

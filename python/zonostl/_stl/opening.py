@@ -42,30 +42,6 @@ def certain_times(atom: Atom, plant: Plant, horizon: Fraction, thorough: bool = 
         return known
 
 
-def touches_at_start(atom: Atom, plant: Plant) -> bool:
-    with np.errstate(all="ignore"):
-        margin, size = _estimated_margin(atom, plant)
-    return abs(margin) <= _NEAR * size
-
-
-def holds_at_start(atom: Atom, plant: Plant) -> Fraction | None:
-    """A time t, at most 1, such that the atom holds on [0, t]."""
-    return _lasts(atom, plant, (Fraction(0), False))
-
-
-def holds_after_start(atom: Atom, plant: Plant) -> Fraction | None:
-    """A time t, at most 1, such that the atom holds on (0, t]."""
-    return _lasts(atom, plant, (Fraction(0), True))
-
-
-def _lasts(atom: Atom, plant: Plant, start: tuple[Fraction, bool]) -> Fraction | None:
-    cuts = certain_times(atom, plant, Fraction(1)).between(start, (Fraction(1), True)).cuts
-    if cuts[:1] != (start,):
-        return None
-    end, included = cuts[1]
-    return Fraction(end) / (1 if included else 2)
-
-
 def _parts(atom: Atom, plant: Plant) -> list[tuple[Box | Zonotope, tuple[tuple[int, float], ...]]]:
     """The sets that the atom reads at time 0, each with its weights."""
     fed = [(plant.schedule[0][1], atom.signal.inputs)] if atom.signal.inputs else []

@@ -4,6 +4,7 @@ Robustness is not kept: the aim is to remove margins of zero that arise where tw
 The result has no new signal or time bound, and no longer horizon. See docs/exact.md, "Rewriting".
 """
 
+from dataclasses import replace
 from itertools import product
 
 from zonostl._stl.entailment import Entailment
@@ -40,7 +41,7 @@ class _Rewriter:
             case Junction(every, parts):
                 return self._junction(join(every, [self.rewrite(part) for part in parts]))
             case Window(every, start, end, body):
-                return _window(Window(every, start, end, self.rewrite(body)))
+                return self._window(Window(every, start, end, self.rewrite(body)))
             case Until(every, start, end, left, right):
                 until = Until(every, start, end, self.rewrite(left), self.rewrite(right))
                 if not every:
@@ -111,19 +112,18 @@ class _Rewriter:
         if right == FALSE or not end or (right == TRUE and not start):
             return right
         if left == TRUE:
-            return _window(Window(False, start, end, right))
+            return self._window(Window(False, start, end, right))
         if left == FALSE:
             return FALSE if start else right
-        if not logic.meet(left, right):
-            return formula
-        missed = logic.negation(right)
-        if _is_made_of(right, strict=True) and logic.implies(left, missed):
-            # The goal would hold just before it is reached as well, where the left side must.
-            return FALSE if start else right
-        if not _is_made_of(right, strict=False):
-            return formula
-        # The goal has a first time in the window, and until then these hold by themselves.
-        free = [part for part in _conjuncts(left) if logic.implies(missed, part)]
+        free = [part for part in _conjuncts(left) if self._overlap(part, right)]
+        if logic.meet(left, right):
+            missed = logic.negation(right)
+            if _is_made_of(right, strict=True) and logic.implies(left, missed):
+                # The goal would hold just before it is reached as well, where the left side must.
+                return FALSE if start else right
+            if _is_made_of(right, strict=False):
+                # The goal has a first time in the window, and until then these hold by themselves.
+                free += [part for part in _conjuncts(left) if logic.implies(missed, part)]
         if not free:
             return formula
         dropped = set(map(id, free))
@@ -131,9 +131,22 @@ class _Rewriter:
         before = Until(False, start, start, join(True, free), TRUE) if start else TRUE
         return join(True, [before, self._until(Until(False, start, end, rest, right))])
 
+    def _window(self, formula: Window) -> Normal:
+        """A state that is on both sides of a band in turn passes through it."""
+        body = formula.body
+        if body in (TRUE, FALSE) or not formula.end:
+            return body
+        if isinstance(body, Junction) and len(body.parts) == 2 and body.every != formula.every:
+            sides = map(self._logic.negation, body.parts) if formula.every else body.parts
+            if formula.start < formula.end and self._overlap(*sides):
+                return Junction(body.every, tuple(replace(formula, body=own) for own in body.parts))
+        return formula
 
-def _window(formula: Window) -> Normal:
-    return formula.body if formula.body in (TRUE, FALSE) or not formula.end else formula
+    def _overlap(self, p: Normal, q: Normal) -> bool:
+        """Whether they are half-lines of one continuous signal that cover it and share a value."""
+        if not isinstance(p, Atom) or not isinstance(q, Atom) or p.signal.inputs:
+            return False
+        return self._logic.overlap(p, q)
 
 
 def _conjuncts(formula: Normal) -> tuple[Normal, ...]:

@@ -23,7 +23,7 @@ from zonostl._verify.workspace import Part, Workspace
 _FINE_GRID = 1 << 15
 _RESOLUTION = 1e-10
 _SIMULATION_NOISE = 4
-_MOST_SHORTENINGS = 30
+_MOST_SHORTENINGS = 12
 
 
 @dataclass(frozen=True)
@@ -63,14 +63,16 @@ class Refinement:
             self._cut_short = self._cut_short or Undecided(
                 f"{limit}; try a shorter horizon or a smaller model"
             )
-            return None if self._shorten() else self._cut_short
+            return None if "overflow" in str(limit) and self._shorten() else self._cut_short
         except (TooFine, MemoryError):
             if self.steps > 2 * self._done > 0:
                 self.steps //= 2
                 return None
             outcome = Undecided(
-                f"the memory limit was reached at {self._done or self.steps:,} steps{self.trouble}"
-                "; try a slightly different threshold or a shorter horizon"
+                f"the memory limit was reached at {self._done:,} steps{self.trouble}; "
+                "try a slightly different threshold or a shorter horizon"
+                if self._done
+                else "the memory limit was reached; try fewer predicates or a smaller model"
             )
         if self._cut_short and isinstance(outcome, PartProof | Undecided):
             return self._cut_short
@@ -107,7 +109,7 @@ class Refinement:
 
     def _shorten(self) -> bool:
         """An unstable system often fails the formula long before it overflows."""
-        formula = shortened(self._part.formula, self._part.spacing.horizon / 2)
+        formula = shortened(self._part.formula, self._part.spacing.horizon / 8)
         self._shortenings += 1
         if not atoms(formula) or not horizon(formula) or self._shortenings > _MOST_SHORTENINGS:
             return False

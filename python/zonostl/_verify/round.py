@@ -14,6 +14,7 @@ from zonostl._rtl.convert import necessary, sufficient
 from zonostl._rtl.proof import refutes
 from zonostl._search.branch import Outcome, refute
 from zonostl._search.climb import Candidate, climb, roughly, surpass
+from zonostl._search.rows import ROUNDING
 from zonostl._stl.normal import Normal, negate
 from zonostl._trajectory.recording import Recording
 from zonostl._trajectory.scenario import run_from_factors, scenario_of
@@ -94,7 +95,8 @@ class Round:
     def attack(self, factors: Array, budget: int) -> Candidate:
         """The held factors that come nearest to a violation: from `factors`, and then anywhere."""
         candidate = climb(self.inner, factors[: self.inner.factors.size], roughly, _CLEAR_MARGIN)
-        floor = self.noise(candidate)
+        # Clear of a tie at 0, which the search would take for the margin it was asked to reach.
+        floor = max(self.noise(candidate), 16 * ROUNDING)
         if candidate.margin > floor:
             return candidate
         return surpass(self.inner, candidate, floor, budget, roughly)

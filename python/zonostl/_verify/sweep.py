@@ -135,6 +135,10 @@ class _Call(Generic[Answer]):
             raise ZonostlError(
                 f"expected a Problem or a dict of arguments, found {describe_type(problem)}"
             )
+        if "problem" in signature(self.function).parameters:
+            return {"problem": problem}
+        if problem.invariant is not None or problem.end_time is not None:
+            raise ZonostlError("the problem's runs can end, which only verify_problem heeds")
         own: dict[str, Any] = {"system": problem.system}
         for name, value in (("initial", problem.initial), ("inputs", problem.inputs)):
             if value is not None or name not in self.defaults:

@@ -131,7 +131,7 @@ def decide(
     queue = [(0, index) for index in range(len(refinements))]
     proofs: dict[int, PartProof] = {}
     reason, deadline = None, monotonic() + seconds
-    with time_limit(seconds):
+    with time_limit(seconds - watch.seconds):
         while queue and queue[0][0] <= most_steps:
             index = heapq.heappop(queue)[1]
             refinement = refinements[index]

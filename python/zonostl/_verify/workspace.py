@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from fractions import Fraction
 
+from zonostl import _core
 from zonostl._enclose.dynamics import Dynamics
 from zonostl._enclose.enclosure import Tables, table_bytes
 from zonostl._enclose.limits import MEMORY
@@ -39,7 +40,7 @@ class Workspace:
 
     def __init__(self, plant: Plant, parts: Iterable[Part] = ()) -> None:
         self.plant = plant
-        self.opening = Opening(plant)
+        self.opening = Opening(plant, _core.checkpoint)
         self._known: list[Dynamics] = []
         self._latest: Tables | None = None
         self.adopt(parts)
