@@ -138,7 +138,10 @@ class _Call(Generic[Answer]):
         if "problem" in signature(self.function).parameters:
             return {"problem": problem}
         if problem.invariant is not None or problem.end_time is not None:
-            raise ZonostlError("the problem's runs can end, which only verify_problem heeds")
+            raise ZonostlError(
+                "only verify_problem heeds the invariant or end time of this problem; "
+                "to ignore them, give its parts in a dict"
+            )
         own: dict[str, Any] = {"system": problem.system}
         for name, value in (("initial", problem.initial), ("inputs", problem.inputs)):
             if value is not None or name not in self.defaults:
