@@ -10,6 +10,7 @@ from time import process_time
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
+from properties.problems import random_problem, whole_problem
 from properties.trial import PROPERTIES, Trial
 
 _SEEDS_SHOWN = 12
@@ -67,11 +68,12 @@ def main() -> int:
     parser.add_argument("--replay", type=int, nargs="+", help="show these seeds in full")
     parser.add_argument("--only", nargs="+", choices=PROPERTIES, default=list(PROPERTIES))
     parser.add_argument("--timeout", type=float, default=5, help="seconds for each answer")
+    parser.add_argument("--ties", action="store_true", help="problems that touch their bounds")
     options = parser.parse_args()
     tally, done = Tally(), 0
     try:
         for seed in options.replay or range(options.first, options.first + options.count):
-            trial = Trial(seed, options.timeout)
+            trial = Trial(seed, options.timeout, whole_problem if options.ties else random_problem)
             tally.add(trial, options.only, verbose=bool(options.replay))
             done += 1
             if options.replay:

@@ -8,7 +8,7 @@ import numpy as np
 from properties.formulas import pick, random_formula
 from properties.logic import SECOND, Compare, horizon, text, tightened
 from properties.oracle import Oracle
-from properties.plants import Plant, random_plant
+from properties.plants import Plant, Region, random_plant
 
 _SAMPLES = 12
 
@@ -63,6 +63,46 @@ def random_problem(seed):
         margin = pick(rng, (1, 1, -1)) * 10 ** rng.uniform(-3, -0.7)
         formula = tightened(formula, least - margin)
     return Problem(plant, formula, oracle, runs, traces)
+
+
+def whole_problem(seed):
+    """Small whole numbers throughout, so that the sets often touch the thresholds."""
+    rng = np.random.default_rng(seed)
+    n, m = int(rng.integers(1, 4)), int(rng.integers(3))
+
+    def whole(*shape):
+        return rng.choice([-1.0, 0, 0, 1], shape)
+
+    def time():
+        return pick(rng, (1, 2, 4, 8)) * SECOND // 4
+
+    def region(size):
+        lower, upper = np.sort(whole(2, size), axis=0)
+        box = Region((lower + upper) / 2, (upper - lower) / 2)
+        return box if rng.random() < 0.8 else Region(whole(size), whole(size, 2) / 2)
+
+    def compare():
+        return Compare(int(rng.integers(2)), pick(rng, ("<", "<=", ">", ">=")), whole().item())
+
+    A = whole(n, n)
+    A = pick(rng, (A, np.triu(A, 1), np.abs(A) - np.diag(rng.integers(1, 4, n))))
+    starts = pick(rng, ([0], [0], [0, time()]))
+    schedule = tuple((start, region(m)) for start in starts if m)
+    signals = np.vstack([np.eye(1, n + m), whole(n + m) * pick(rng, (1, np.arange(n + m) < n))])
+    signals[1, rng.integers(n)] = 1
+    constant, offset = len(schedule) == 1 and rng.random() < 0.3, whole(n) * (rng.random() < 0.3)
+    plant = Plant("whole", A, whole(n, m), offset, signals, region(n), schedule, constant, False)
+    # Among several formulas, take one that some runs leave near the boundary.
+    for _ in range(8):
+        formula = random_formula(rng, pick(rng, (1, 1, 2)), compare, time)
+        oracle = Oracle(plant, horizon(formula))
+        runs = oracle.runs(rng, _SAMPLES)
+        traces = [oracle.trace(run) for run in runs[::3]]
+        if not all(trace.certainly_above(formula, 0) for trace in traces) and not any(
+            trace.certainly_below(formula, -0.02) for trace in traces
+        ):
+            break
+    return Problem(plant, formula, oracle, runs, [oracle.trace(run) for run in runs])
 
 
 def least_robustness(formula, traces):

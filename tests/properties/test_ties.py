@@ -8,7 +8,9 @@ import pytest
 import zonostl as zs
 from properties.formulas import pick, random_formula
 from properties.logic import SECOND, Compare, holds, horizon, text, where_positive
+from properties.problems import whole_problem
 from properties.seeds import seeds
+from properties.trial import Trial
 
 SYSTEM = zs.LinearSystem(np.zeros((2, 2)), [[1], [0]])
 NAMES = ("x1", "x2", "x1 - x2", "u1")
@@ -51,3 +53,8 @@ def test_a_tie_never_gives_the_wrong_verdict(seed):
             assert all(satisfies(formula, state, times, own) for own in held), result
     else:
         assert result.reason
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_sets_that_touch_the_thresholds_get_no_wrong_verdict(seed):
+    Trial(seed, 0.2, whole_problem).negated()

@@ -31,9 +31,9 @@ _HAIR = 1e-5
 class Trial:
     """Each name in `PROPERTIES` is a method that raises an AssertionError if it is violated."""
 
-    def __init__(self, seed, timeout):
+    def __init__(self, seed, timeout, draw=random_problem):
         self.seed, self.timeout = seed, timeout
-        self.problem = random_problem(seed)
+        self.problem = draw(seed)
         self.results = {}
         """What `verify` and `robustness` answered, by property."""
 
