@@ -5,10 +5,11 @@ import sys
 from pathlib import Path
 
 from growth import run_growth, run_shapes
+from margins import run_margins
 
 from cases import run_suite
 
-DEFAULT = ["paper", "arch", "hard", "robot", "growth", "shapes"]
+DEFAULT = ["paper", "arch", "hard", "robot", "growth", "shapes", "margins"]
 
 
 def main() -> int:
@@ -26,6 +27,8 @@ def main() -> int:
             run_growth(options.picture)
         elif suite == "shapes":
             run_shapes()
+        elif suite == "margins":
+            run_margins()
         else:
             right &= run_suite(suite, options.only)
     return 0 if right else 1

@@ -44,14 +44,14 @@ def outline(support: Support) -> Array | None:
             continue
         direction = np.array([along[1], -along[0]]) / length / size
         bound, point = support(direction)
-        if bound == -inf or not len(polygon := _cut(polygon, direction, bound)):
+        if bound == -inf or not len(polygon := cut_polygon(polygon, direction, bound)):
             return None
         if direction @ (point - start) > _PRECISION:
             chords += [(start, point), (point, end)]
     return polygon
 
 
-def _cut(polygon: Array, direction: Array, bound: float) -> Array:
+def cut_polygon(polygon: Array, direction: Array, bound: float) -> Array:
     """The part where ``direction·x <= bound``."""
     excess = polygon @ direction - bound
     if excess.max() <= 1e-9:

@@ -15,7 +15,7 @@ from zonostl._model.arrays import Array
 from zonostl._polytopes.space import TOLERANCE, Piece, Space, loosen, members
 from zonostl._rtl.proof import Cells
 from zonostl._search.climb import roughly
-from zonostl._search.lp import _maximise_last, solve
+from zonostl._search.lp import maximise_last, solve
 from zonostl._search.rows import Row
 
 _FIRST_ROWS = 24
@@ -95,7 +95,7 @@ def suggest(direction: Array, normals: Array, offsets: Array) -> tuple[Array, Ar
     rows[:, :-1], rows[-1, -1] = (columns[used] / sizes).T, -1
     lower = -np.append(offsets, 0) / sizes
     try:
-        point, duals = _maximise_last(rows, lower)
+        point, duals = maximise_last(rows, lower)
         met = (rows @ point >= lower - 100 * TOLERANCE).all() and np.isfinite(duals).all()
         multipliers = (np.abs(duals) * sizes[-1] / sizes)[:-1]
     except (_core.Timeout, MemoryError):

@@ -71,7 +71,7 @@ def _ask_highs(normals: Array, offsets: Array) -> tuple[Array, Array] | None:
     sizes = np.maximum(np.abs(normals).sum(axis=0) + np.abs(offsets), 1e-300)
     rows = np.column_stack([normals.T / sizes[:, None], -sizes.min() / sizes])
     try:
-        point, duals = _maximise_last(rows, -offsets / sizes)
+        point, duals = maximise_last(rows, -offsets / sizes)
         factors, weights = np.clip(point[:-1], -1, 1), np.abs(duals) / sizes
     except (_core.Timeout, MemoryError):
         raise
@@ -83,7 +83,7 @@ def _ask_highs(normals: Array, offsets: Array) -> tuple[Array, Array] | None:
     return (factors, weights / total) if 0 < total < np.inf else None
 
 
-def _maximise_last(rows: Array, lower: Array) -> tuple[Array, Array]:
+def maximise_last(rows: Array, lower: Array) -> tuple[Array, Array]:
     """Maximise the last variable subject to ``rows x >= lower``; the others lie in [-1, 1]."""
     highs = _solver()
     count, width = rows.shape

@@ -52,7 +52,7 @@ def _parse(text: str, start: str) -> Any:
     from lark import Token, UnexpectedToken
 
     tokens = tokenize(text)
-    parser = _parser().parse_interactive("", start=start)
+    parser = _parser(start).parse_interactive("")
     for index, (kind, value, position, _) in enumerate(tokens):
         try:
             result = parser.feed_token(Token(kind, value, position))
@@ -67,13 +67,11 @@ _cached = lru_cache(maxsize=256)(_parse)
 
 
 @cache
-def _parser() -> Lark:
+def _parser(start: str) -> Lark:
     from lark import Lark
 
     # Nodes are built as rules are reduced, so no depth of input causes recursion.
-    return Lark(
-        _GRAMMAR, parser="lalr", lexer="basic", start=["formula", "sum"], transformer=_Builder()
-    )
+    return Lark(_GRAMMAR, parser="lalr", lexer="basic", start=start, transformer=_Builder())
 
 
 class _Misuse(Exception):

@@ -26,6 +26,7 @@ _FEWEST_STEPS = 128
 _NOISE_MULTIPLE = 16
 # A counterexample is improved until its margin is about this share of the signal's range.
 _CLEAR_MARGIN = 1e-3
+_TIE = 1e-6
 
 
 class TooFine(Exception):
@@ -95,11 +96,13 @@ class Round:
     def attack(self, factors: Array, budget: int) -> Candidate:
         """The held factors that come nearest to a violation: from `factors`, and then anywhere."""
         candidate = climb(self.inner, factors[: self.inner.factors.size], roughly, _CLEAR_MARGIN)
-        # Clear of a tie at 0, which the search would take for the margin it was asked to reach.
         floor = max(self.noise(candidate), 16 * ROUNDING)
-        if candidate.margin > floor:
-            return candidate
-        return surpass(self.inner, candidate, floor, budget, roughly)
+        if candidate.margin <= floor:
+            candidate = surpass(self.inner, candidate, floor, budget, roughly)
+        if abs(candidate.margin) < _TIE:
+            # Within HiGHS's tolerance, a tie at 0 passes for the margin that was asked for.
+            candidate = surpass(self.inner, candidate, _TIE, budget, roughly)
+        return candidate
 
     def record(self, candidate: Candidate, horizon: Fraction) -> tuple[Run, Recording]:
         """The candidate as a run that reaches `horizon`, and its simulation on this grid's part."""

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from zonostl import _core
-from zonostl._search.climb import Candidate, roughly, surpass
+from zonostl._search.climb import Candidate
 from zonostl._search.least_norm import shrink
 from zonostl._stl.normal import Normal, negate
 from zonostl._stl.simplify import simplify
@@ -50,10 +50,7 @@ def _candidates(round: Round, deadline: float) -> Iterator[Candidate]:
     if (margin := float(round.inner.evaluate(centre)[-1])) > 0:
         yield Candidate(centre, margin, None)
         return
-    budget = budget_for(round.tables.steps)
-    start = round.attack(centre, budget)
-    if start.margin < _MARGIN:
-        start = surpass(round.inner, start, _MARGIN, budget, roughly)
+    start = round.attack(centre, budget_for(round.tables.steps))
     if start.margin > round.noise(start):
         floor = min(max(_MARGIN, round.noise(start)), start.margin)
         yield start

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from zonostl._model.arrays import Array
-from zonostl._polytopes.outline import _cut
+from zonostl._polytopes.outline import cut_polygon
 
 
 class Region(Patch):
@@ -26,7 +26,7 @@ class Region(Patch):
         for normal, offset in self.sides:
             # Each side is scaled to the view, since cutting has an absolute tolerance.
             scale = np.abs(normal) @ [abs(right - left), abs(top - bottom)]
-            if not len(corners := _cut(corners, -normal / scale, -offset / scale)):
+            if not len(corners := cut_polygon(corners, -normal / scale, -offset / scale)):
                 return Path(np.zeros((0, 2)))
         return Path(np.vstack([corners, corners[:1]]), closed=True)
 
