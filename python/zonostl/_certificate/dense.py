@@ -1,5 +1,6 @@
 """``row · exp(At) · columns`` in Arb's ball arithmetic, which accounts for its own errors."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,8 +17,10 @@ from zonostl._model.arrays import Array
 
 MAX_LEVELS = 128
 
-# Arb's working precision is one setting for the whole process.
-_PRECISION_LOCK = threading.Lock()
+# Arb's working precision is one setting for the whole process. A fork may inherit its lock held.
+_locks = [threading.Lock()]
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _locks.append(threading.Lock()))
 
 
 class DenseFlow:
@@ -61,8 +64,8 @@ class DenseFlow:
                     check_size(known + count, max(self._columns.shape[1], len(row) // 4))
                     rows = self._rows(first * jump, level, count)
                     remainder = self._remainder(rows, level)
-                    size = max(size, float((_magnitudes(rows) @ self._columns).max()))
-                    if not level or remainder.max() <= 2.0**-56 * size:
+                    size = float((_magnitudes(rows) @ self._columns).max(initial=size))
+                    if not level or not np.isfinite(size) or remainder.max() <= 2.0**-56 * size:
                         break
                     level -= 1
                 blocks.append(self._block(rows, 2**top, level, remainder))
@@ -117,7 +120,7 @@ class DenseFlow:
 
     @contextmanager
     def _precision(self) -> Iterator[None]:
-        with _PRECISION_LOCK:
+        with _locks[-1]:
             before, ctx.prec = ctx.prec, self._bits
             try:
                 yield

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from dataclasses import dataclass
 from fractions import Fraction
+from math import inf, nextafter
 
 import numpy as np
 
@@ -28,12 +29,19 @@ class Member:
             for row in self.columns.tolist()
         ]
 
-    def as_box(self) -> Box | None:
-        """None if doubles cannot write the point."""
-        point = self.columns @ self.factors
-        return (
-            Box(point, point) if len(self.factors) == 1 or point.tolist() == self.exact() else None
-        )
+    def box(self) -> Box:
+        point = self.columns[:, 0]
+        return Box(point, point) if len(self.factors) == 1 else around([self.exact()])
+
+
+def around(points: list[list[Fraction]]) -> Box:
+    """The smallest box of doubles that holds the points."""
+    lower, upper = [], []
+    for entries in zip(*points, strict=True):
+        low, high = min(entries), max(entries)
+        lower.append(nextafter(float(low), -inf) if float(low) > low else float(low))
+        upper.append(nextafter(float(high), inf) if float(high) < high else float(high))
+    return Box(lower, upper)
 
 
 @dataclass(frozen=True)

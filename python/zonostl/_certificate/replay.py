@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from zonostl._certificate.flow import Flow
-from zonostl._certificate.held import Held, within_sets
+from zonostl._certificate.held import Held, around, within_sets
 from zonostl._certificate.rounding import TINY, gamma
 from zonostl._certificate.sets import embed
 from zonostl._certificate.trace import Stretches, Trace
@@ -58,7 +58,7 @@ class _Replay:
     def satisfies(self, formula: Normal) -> bool:
         """Split the stretches on which an atom is in doubt, until the formula no longer is."""
         count = len(self._inputs)
-        certain = {atom: self._opening(atom) for atom in atoms(formula)}
+        certain = {atom: self._exactly(atom) for atom in atoms(formula)}
         doubtful = dict.fromkeys(certain, Stretches(np.arange(count), np.zeros(count), 1.0))
         traces = {atom: self._trace(atom) for atom in certain}
         feeds = {atom: self._needed(atom) for atom in certain}
@@ -104,24 +104,17 @@ class _Replay:
         return TimeSet.from_left_closed(intervals)
 
     @lazy
-    def _point(self) -> Plant | None:
-        """The run up to its first switch, if doubles can write it."""
-        state = self._held.state.as_box()
-        if state is None:
-            return None
-        if not self._system.n_inputs:
-            return Plant(self._system, state, (), False)
-        value = self._held.inputs[0].as_box()
-        return Plant(self._system, state, ((Fraction(0), value),), True) if value else None
+    def _plant(self) -> Plant:
+        """A plant that has the run among its trajectories, and little else at first."""
+        pieces = [self._inputs[:1], self._inputs[1:]] if self._system.n_inputs else []
+        schedule = tuple(
+            (start, around(own)) for start, own in zip(self._edges, pieces, strict=False) if own
+        )
+        return Plant(self._system, self._held.state.box(), schedule, len(schedule) == 1)
 
-    def _opening(self, atom: Atom) -> TimeSet:
+    def _exactly(self, atom: Atom) -> TimeSet:
         """What exact rules say of an atom on its boundary."""
-        if self._point is None:
-            return TimeSet()
-        switches = len(self._inputs) > 1
-        end = self._edges[1]
-        held = TimeSet.from_left_closed([(0, end, not (switches and atom.signal.inputs))])
-        return certain_times(atom, self._point, end) & held
+        return certain_times(atom, self._plant, self._end) & TimeSet.closed([(0, self._end)])
 
 
 def _classify(
@@ -137,7 +130,8 @@ def _classify(
     error = error + gamma(4) * (np.abs(levels) + np.abs(margins).max(axis=0)) + TINY
     true = margins.min(axis=0) > bend + error
     # The error shrinks with the stretch, but hardly below the rounding of the level.
-    return true, ~true & (margins.max(axis=0) + bend > gamma(4) * np.abs(levels) + TINY)
+    hopeless = margins.max(axis=0) + bend <= gamma(4) * np.abs(levels) + TINY
+    return true, ~true & ~hopeless & np.isfinite(values[0])
 
 
 def _split(stretches: Stretches, chosen: Mask) -> Stretches:
