@@ -11,7 +11,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from zonostl._certificate.curves import Curves
 from zonostl._certificate.dense import DenseFlow
-from zonostl._certificate.sparse import SparseFlow, most_growth
+from zonostl._certificate.growth import gershgorin_growth, lyapunov_growth
+from zonostl._certificate.sparse import SparseFlow
 from zonostl._errors import ZonostlError
 from zonostl._model.arrays import Array
 from zonostl._model.system import LinearSystem
@@ -19,9 +20,9 @@ from zonostl._rtl.proof import Cells, Mask
 from zonostl._stl.normal import Signal
 
 MAX_DENSE_STATES = 1200
-_FEWEST_SPARSE_STATES = 300
-_MOST_BALANCED_STATES = 4000
-_MOST_SPARSE_GROWTH = 1e3
+MAX_BALANCED_STATES = 2500
+FEWEST_SPARSE_STATES = 300
+_GOOD_GROWTH, _USEFUL_GROWTH = 1e3, 1e8
 
 
 class Flow:
@@ -67,17 +68,21 @@ class Flow:
 
 
 def _choose(a: Any, columns: Any, unit: Fraction, end: int) -> DenseFlow | SparseFlow:
-    n = a.shape[0]
-    if n >= _FEWEST_SPARSE_STATES and (growth := most_growth(a, unit * end)) < _MOST_SPARSE_GROWTH:
+    n, horizon = a.shape[0], float(unit * end)
+    if n >= FEWEST_SPARSE_STATES:
+        growth = gershgorin_growth(a, horizon)
+        if not growth < _GOOD_GROWTH and n <= MAX_BALANCED_STATES:
+            growth = min(lyapunov_growth(a, horizon), growth)
         try:
-            return SparseFlow(a, columns, unit, end, growth)
-        except ZonostlError:
+            if growth < _USEFUL_GROWTH:
+                return SparseFlow(a, columns, unit, end, growth)
+        except ZonostlError:  # too stiff
             if n > MAX_DENSE_STATES:
                 raise
     if n > MAX_DENSE_STATES:
         raise ZonostlError(
             f"the problem is too large for the checker: beyond {MAX_DENSE_STATES:,} states it "
-            "needs a dissipative system"
+            "needs a bound on the growth of the solutions, and found none"
         )
     return DenseFlow(a.toarray(), columns.toarray(), unit, end)
 
@@ -94,7 +99,7 @@ def _balance(a: Any, extra: int, horizon: Fraction) -> Cells:
     """Powers of two for the units of z. Any are right; good ones make ‖Â‖ small."""
     n, rows = a.shape[0] - extra, a.tocsr()
     powers = np.zeros(n + extra, np.int64)
-    if 1 < n <= _MOST_BALANCED_STATES:
+    if 1 < n <= MAX_BALANCED_STATES:
         scales = matrix_balance(rows[:n, :n].toarray(), permute=False, separate=True)[1][0]
         powers[:n] = np.frexp(scales)[1]
     if n:
