@@ -46,8 +46,7 @@ endif()
 
 file(GLOB core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-# In a unity build, file-local names must differ between files. This one's do not.
-set_source_files_properties(cpp/src/series.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# In a unity build, file-local names must differ between files.
 set(unity UNITY_BUILD ${ZONOSTL_UNITY} UNITY_BUILD_BATCH_SIZE 0)
 
 foreach(variant IN LISTS ZONOSTL_VARIANTS)

@@ -4,6 +4,7 @@
 #   make test        the C++ and Python tests, on both builds of the core
 #   make lint        ruff, mypy, stubtest and clang-format
 #   make sanitize    the C++ tests under AddressSanitizer and UBSan
+#   make mutate      show that the C++ tests notice each dropped error term
 #   make bench       time verification against SciPy; ARGS="paper" picks a suite
 #   make bench-cpp   the C++ benchmarks (needs Google Benchmark); ARGS="--benchmark_filter=reach"
 #   make profile     where a 1,000-state verification spends its time
@@ -26,7 +27,7 @@ CPP_FILES = $(shell find cpp tests bench -name '*.[ch]pp')
 # The tests that exercise the core most, repeated on the build without AVX2.
 CORE_TESTS = $(wildcard tests/reach tests/enclose tests/verify/test_cases.py)
 
-.PHONY: demo test lint sanitize bench bench-cpp profile install clean
+.PHONY: demo test lint sanitize mutate bench bench-cpp profile install clean
 # Two runs of pip must not share an environment.
 .NOTPARALLEL:
 
@@ -53,6 +54,9 @@ sanitize: $(VENV)/tools
 		-DZONOSTL_VARIANTS=generic -DZONOSTL_UNITY=ON -DZONOSTL_TESTS=ON -DZONOSTL_SANITIZE=ON
 	"$(BIN)/cmake" --build build/sanitize --target core_tests
 	build/sanitize/tests/cpp/core_tests
+
+mutate: $(VENV)/tools
+	"$(BIN)/python" bench/mutate.py
 
 bench: install $(VENV)/extras
 	"$(BIN)/python" bench/run.py $(ARGS)

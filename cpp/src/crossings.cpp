@@ -43,7 +43,7 @@ struct Bisection {
   }
 
   void run(double begin, double end, double first, double last) const {
-    const double bulge = (end - begin) * (end - begin) / 8 * curvature * kRoundUp;
+    const double bulge = sag(end - begin, curvature) * kRoundUp;
     if (std::min(first, last) > bulge) return append(found, begin, end);
     const double middle = begin + (end - begin) / 2;
     const bool resolved = bulge + std::abs(last - first) > error / 4 && begin < middle &&

@@ -67,10 +67,10 @@ PieceBounds::PieceBounds(const Piece& piece) {
   const double rate = 2 / piece.length(), rounding = roundoff(2 * values.cols() + 8);
   const Vector markov = rate * weighted_sum(values, 2);
   size = weighted_sum(values, 0) * kRoundUp;
-  slope_noise = rounding * markov;
+  slope_noise = (rounding * markov).array() + kUnderflow;
   slope = (rate * weighted_sum(slopes, 0) + slope_noise) * kRoundUp;
-  curvature = rate * rate * kRoundUp *
-              (weighted_sum(differentiate(slopes), 0) + rounding * weighted_sum(values, 4));
+  curvature = weighted_sum(differentiate(slopes), 0) + rounding * weighted_sum(values, 4);
+  curvature = (curvature.array() + kUnderflow) * rate * rate * kRoundUp + kUnderflow;
   noise = rounding * size + roundoff(16) * piece.end * markov;
   end_values(values, 1, first, last);
   end_values(slopes, rate, first_slope, last_slope);

@@ -114,9 +114,9 @@ double Factors::best_margin(const Literal& literal, Index cell) const {
     best = std::min(best, range - table.pad[cell]);
     rounding += unit * table.pad[cell];
   }
-  const double margin = (best + rest + rounding) / literal.scale;
-  if (cell < literal.never) return std::min(margin, -kUnit);
-  return std::isnan(margin) ? kInfinity : margin;
+  double margin = (best + rest + rounding) / literal.scale;
+  if (std::isnan(margin)) margin = kInfinity;
+  return cell < literal.never ? std::min(margin, -kUnit) : margin;
 }
 
 void Factors::best_margins(int literal, Index first, Eigen::Ref<Vector> margins) const {

@@ -76,6 +76,7 @@ Flow::Flow(const Plant& plant, const Sparse& directions, double horizon, double 
       free_count_(1 + plant.generators.rows()),
       transposed_(plant.A.transpose()),
       sources_(stack_sources(plant)) {
+  check_horizon(horizon);
   checkpoint();
   const States seen = reached_from(plant.A, used_columns(directions));
   const States moved = reached_from(transposed_, used_columns(sources_));

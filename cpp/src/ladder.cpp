@@ -8,7 +8,6 @@
 namespace zonostl {
 namespace {
 
-constexpr int kPoints = Interpolation::kPoints, kBits = Interpolation::kBits;
 constexpr int kSeriesTerms = 7;  // for ‖A‖ unit ≤ 2⁻⁷
 
 }  // namespace
@@ -39,11 +38,12 @@ const Interpolation& interpolation() {
   return instance;
 }
 
-LadderStepper::LadderStepper(const Sparse& matrix, const Operator& A)
+LadderStepper::LadderStepper(const Sparse& matrix, const Operator& A, double truncation)
     : A_(A),
       dense_(matrix),
       absolute_(matrix.cwiseAbs()),
-      unit_(std::exp2(std::floor(-std::log2(A.norm())) + 1 - kBits)) {
+      unit_(std::exp2(std::floor(-std::log2(A.norm())) + 1 - kBits)),
+      truncation_(truncation) {
   // Keeping e^{At} - I, not e^{At}, preserves the slow modes through the squarings.
   Matrix power = dense_ * unit_, change = power;
   for (int k = 2; k <= kSeriesTerms; ++k) {
@@ -140,7 +140,7 @@ void LadderStepper::step(Matrix& state, const Span& span, Recorder& recorder) {
       const double rounding = roundoff(A_.width() + 3) * h * (column_norms(pull)[0] + push[c]) +
                               roundoff(kPoints + 6) * (markov + 3 * size[c]);
       defect[c] = residual + rounding + column_norms(mismatch)[0];
-      accurate &= residual <= 8 * rounding + roundoff(4096) * size[c] +
+      accurate &= residual <= 8 * rounding + (truncation_ + roundoff(4096)) * size[c] +
                                   roundoff(4) * end / h * markov + 1e4 * norm_from_square(0) * h;
       recorder.outputs().apply(series, projected);
       coefficients.middleRows(c * outputs, outputs) = projected;

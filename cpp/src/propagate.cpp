@@ -30,9 +30,9 @@ class Stepper {
       : problem_(problem),
         A_(A),
         horizon_(horizon),
-        taylor_(A, problem.gains.size() > 0 ? kAccurateHump : kFastHump) {
+        taylor_(A, problem.gains.size() > 0 ? kAccurateHump : kFastHump, problem.truncation) {
     const double n = static_cast<double>(A.rows());
-    const double rungs = std::log2(1 + A.norm() * horizon) + Interpolation::kBits + 4;
+    const double rungs = std::log2(1 + A.norm() * horizon) + kBits + 4;
     ladder_fits_ = problem.method != Method::kTaylor && A.rows() <= kLargestDense && A.norm() > 0 &&
                    8 * n * n * rungs < problem.memory;
   }
@@ -46,7 +46,7 @@ class Stepper {
       const bool room = (span.end - recorder.time()) * A_.norm() > 3;
       if (ladder_pieces < 0 && room && recorder.time() >= retry_time &&
           ladder_pays(span, recorder)) {
-        if (!ladder_) ladder_.emplace(problem_.A, A_);
+        if (!ladder_) ladder_.emplace(problem_.A, A_, problem_.truncation);
         ladder_->restart();
         ladder_pieces = 0;
       }

@@ -30,6 +30,7 @@ std::vector<double> node_times(const Piece& piece, double step, Index point, Ind
 
 Nodes::Nodes(const Curves& curves, double step, Index steps)
     : step(step), steps(steps), points{0}, owners{0} {
+  check_step(step);
   Index current = 0;  // the step being crossed
   for (Index k = 0; current < steps; ++k) {
     checkpoint();
@@ -44,7 +45,7 @@ Nodes::Nodes(const Curves& curves, double step, Index steps)
       const double end = static_cast<double>(current + 1) * step;
       const double length = times[j + 1] - times[j], whole = end - begin;
       segments.push_back({count + j, k, current, (times[j] - begin) / whole,
-                          (times[j + 1] - begin) / whole, length / whole, length * length / 8});
+                          (times[j + 1] - begin) / whole, length / whole, length});
       if (times[j + 1] != end) continue;
       points.push_back(count + j + 1);
       owners.push_back(k);
@@ -99,7 +100,8 @@ Samples::Samples(const Curves& curves, const Nodes& nodes) : nodes_(nodes) {
   chords.setZero(rows, nodes.steps);
   for (const Nodes::Segment& segment : nodes.segments) {
     const Index i = segment.step;
-    const auto slack = segment.sag * curvatures_.col(segment.piece) + slacks_.col(segment.piece);
+    const auto slack = segment.length / 8 * (segment.length * curvatures_.col(segment.piece)) +
+                       slacks_.col(segment.piece);
     if (segment.left == nodes.points[i] && segment.left + 1 == nodes.points[i + 1]) {
       chords.col(i) = slack;
       continue;
@@ -126,7 +128,7 @@ Matrix Samples::distances(const Matrix& integrals) const {
       const double total = std::abs(a) + std::abs(b);
       const double crossing = (a < 0) != (b < 0) ? std::abs(a) * (std::abs(b) / total) : 0;
       const double slack =
-          segment.sag * curvatures_(row, segment.piece) + slacks_(row, segment.piece);
+          sag(segment.length, curvatures_(row, segment.piece)) + slacks_(row, segment.piece);
       sums(row, segment.step) += h * segment.share * (total / 2 - crossing + slack);
     }
   }

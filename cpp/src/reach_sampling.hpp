@@ -17,7 +17,7 @@ struct Nodes {
   struct Segment {
     Index left, piece, step;
     double from, to, share;  // in parts of the step
-    double sag;              // length² / 8
+    double length;
   };
 
   double step;

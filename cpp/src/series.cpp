@@ -10,8 +10,7 @@
 namespace zonostl {
 namespace {
 
-constexpr int kPoints = Interpolation::kPoints;
-constexpr Index kMostTerms = 40000;
+constexpr Index kLongestSeries = 40000;
 constexpr double kLargestExponent = 4;  // beyond it, the terms cancel too much
 
 struct Spectrum {
@@ -37,7 +36,10 @@ Spectrum spectrum(const Sparse& A) {
 }
 
 // e⁻ˣ I_k(x) falls like exp(-k²/2x).
-double terms_for(double x) { return std::ceil(std::sqrt(2 * x * 33) + 14); }
+double terms_for(double x, double truncation) {
+  const double exponent = truncation > 0 ? std::clamp(-std::log(truncation), 3.0, 33.0) : 33;
+  return std::ceil(std::sqrt(2 * x * exponent) + 14 * exponent / 33);
+}
 
 // c_0(t) ... c_{terms-1}(t), by Miller's backward recurrence on the ratios I_k / I_{k-1}.
 Vector weights_at(double t, const Spectrum& spectrum, Index terms) {
@@ -59,7 +61,7 @@ Matrix fit_weights(double start, double end, const Spectrum& spectrum, Index ter
   const Vector first = weights_at(start, spectrum, terms);
   Matrix moved(terms, kPoints);
   for (int i = 0; i < kPoints; ++i) {
-    const double part = std::ldexp(interpolation().ticks[i], -Interpolation::kBits);
+    const double part = std::ldexp(interpolation().ticks[i], -kBits);
     moved.col(i) = weights_at(start + part * (end - start), spectrum, terms) - first;
   }
   Matrix fitted = multiply(moved, interpolation().to_coefficients);
@@ -90,9 +92,10 @@ double weight_defect(const Matrix& weights, const Spectrum& spectrum, double len
 std::optional<Curves> propagate_series(const Propagation& problem, const Operator& A,
                                        const Block& start, double horizon) {
   const Spectrum range = spectrum(problem.A);
-  const double all_terms = terms_for(range.radius * horizon), top = range.centre + range.radius;
+  const double all_terms = terms_for(range.radius * horizon, problem.truncation);
+  const double top = range.centre + range.radius;
   const Index columns = start.columns.cols(), outputs = problem.outputs.rows();
-  if (!(range.radius * horizon > 1e-3) || all_terms > kMostTerms ||
+  if (!(range.radius * horizon > 1e-3) || all_terms > kLongestSeries ||
       top * horizon > kLargestExponent || -top > 4 * range.radius ||
       8 * all_terms * static_cast<double>(columns * outputs) > problem.memory) {
     return std::nullopt;
@@ -121,7 +124,8 @@ std::optional<Curves> propagate_series(const Propagation& problem, const Operato
   for (double begin = 0, end; begin < horizon; begin = end) {
     end = std::max(2 * begin, 1 / (std::abs(range.centre) + range.radius));
     if (end * 1.01 > horizon) end = horizon;
-    const Index active = std::min(terms, static_cast<Index>(terms_for(range.radius * end)));
+    const Index active =
+        std::min(terms, static_cast<Index>(terms_for(range.radius * end, problem.truncation)));
     const Matrix weights = fit_weights(begin, end, range, active);
     Vector jump = Vector::Zero(active);
     jump.head(previous.size()) = -previous;

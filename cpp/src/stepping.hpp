@@ -43,8 +43,8 @@ class Recorder {
 class TaylorStepper {
  public:
   // The hump is Σ‖terms‖ / ‖state‖: what cancellation costs. A small one is accurate, and slow.
-  TaylorStepper(const Operator& A, double hump)
-      : A_(A), hump_(hump), length_(std::log(hump) * 0.8 / A.norm()) {}
+  TaylorStepper(const Operator& A, double hump, double truncation)
+      : A_(A), hump_(hump), truncation_(truncation), length_(std::log(hump) * 0.8 / A.norm()) {}
 
   // Advances `state` by one piece, at most to the span's end.
   void step(Matrix& state, const Span& span, Recorder& recorder);
@@ -56,7 +56,7 @@ class TaylorStepper {
 
  private:
   const Operator& A_;
-  double hump_, length_, cost_rate_ = 0;
+  double hump_, truncation_, length_, cost_rate_ = 0;
   bool stiff_ = false;
   Matrix term_, next_, sum_, projected_, monomials_, partial_;
 };
@@ -64,7 +64,7 @@ class TaylorStepper {
 // Steps of any length 2ᵏ, from the dense matrices e^{A 2ʲ} - I obtained by squaring.
 class LadderStepper {
  public:
-  LadderStepper(const Sparse& matrix, const Operator& A);
+  LadderStepper(const Sparse& matrix, const Operator& A, double truncation);
 
   // Estimated nanoseconds until the steps reach the given length.
   static double setup_cost(const Operator& A, double length);
@@ -81,14 +81,14 @@ class LadderStepper {
   const Operator& A_;
   Matrix dense_;
   Operator absolute_;
-  double unit_;
+  double unit_, truncation_;
   std::vector<Matrix> changes_, forced_;
   int level_ = 0, patience_ = 0;
 };
 
 // Interpolation at points close to Chebyshev's that are multiples of 1/256 of a piece.
+constexpr int kPoints = 21, kBits = 8;
 struct Interpolation {
-  static constexpr int kPoints = 21, kBits = 8;
   int ticks[kPoints];
   Matrix to_coefficients;  // values (a column a point) × this = Chebyshev coefficients
 };

@@ -25,10 +25,10 @@ struct StepSmoothness {
   }
   // How far the function is from its chord.
   double chord(double h) const {
-    return (std::min(h * h / 8 * curvature + h / 4 * kinks, variation) + jumps) * kRoundUp;
+    return (std::min(sag(h, curvature) + h / 4 * kinks, variation) + jumps) * kRoundUp;
   }
   // The same for its integral, and for the integral of its magnitude.
-  double bend(double h) const { return (h * h / 8 * slope + h / 4 * jumps) * kRoundUp; }
+  double bend(double h) const { return (sag(h, slope) + h / 4 * jumps) * kRoundUp; }
 };
 
 // For each piece: how far ∫ w(t - s) v(s) ds can be from its chord on a step that ends by the end
@@ -41,11 +41,11 @@ std::vector<double> input_chords(const Signal& signal, Index q, double h) {
     const Smoothness& piece = signal.kernel(k, q);
     const double length = signal.curves()[k].length();
     first = std::min(first + h / 2 * piece.jump, zeroth + h / 2 * piece.first);
-    second = std::min(second + h / 2 * piece.jump + h * h / 8 * piece.kink,
-                      first + h * h / 8 * piece.first_slope);
+    second = std::min(second + h / 2 * piece.jump + sag(h, piece.kink),
+                      first + sag(h, piece.first_slope));
     zeroth += 2 * piece.size * length;
     first += h / 2 * piece.slope * length;
-    second += h * h / 8 * piece.curvature * length;
+    second += sag(h, piece.curvature * length);
     chords.push_back(std::min({zeroth, first, second}) * kRoundUp);
   }
   return chords;
@@ -67,8 +67,10 @@ class Sweep {
       Kernel& kernel = kernels_[q];
       kernel.reach = kernel.amplitude = grid.radius(0, q);
       for (Index k = 1; k <= grid.steps; ++k) {
-        kernel.amplitude += std::abs(grid.radius(k, q) - grid.radius(k - 1, q)) +
-                            std::abs(grid.center(k, q) - grid.center(k - 1, q));
+        const double change = std::abs(grid.radius(k, q) - grid.radius(k - 1, q)) +
+                              std::abs(grid.center(k, q) - grid.center(k - 1, q));
+        kernel.amplitude += change;
+        switches_ += change != 0;
       }
     }
     for (std::size_t k = 0; k < signal.curves().size() && step_ < grid.steps; ++k) cross(k);
@@ -130,13 +132,13 @@ class Sweep {
   void visit(std::size_t k, double time, const double* sample, bool entering) {
     const Smoothness& fixed = signal_.fixed(k);
     const Index count = static_cast<Index>(kernels_.size());
-    const double length = time - time_, quadratic = length * length / 8;
+    const double length = time - time_;
     const double radius = Eigen::Map<const Vector>(sample + 1, fixed_count_).cwiseAbs().sum();
-    double before = radius_, after = radius, bulge = quadratic * fixed.curvature;
+    double before = radius_, after = radius, bulge = sag(length, fixed.curvature);
     if (entering) fixed_step_.enter(fixed);
     fixed_step_.cover(fixed, length);
-    fixed_error_ =
-        std::max(fixed_error_, fixed.error + roundoff(fixed_count_ + count + 16) * fixed.size);
+    fixed_error_ = std::max(
+        fixed_error_, fixed.error + roundoff(fixed_count_ + count + switches_ + 16) * fixed.size);
     for (Index q = 0; q < count; ++q) {
       Kernel& kernel = kernels_[q];
       const Smoothness& piece = signal_.kernel(k, q);
@@ -147,7 +149,7 @@ class Sweep {
         kernel.step.enter(piece);
       } else {
         const double integral = primitive - kernel.primitive;
-        const double slack = quadratic * piece.curvature * kRoundUp + piece.error;
+        const double slack = sag(length, piece.curvature) * kRoundUp + piece.error;
         const double mass =
             std::max(std::abs(integral),
                      absolute_integral(integral, length, std::min(value, kernel.value) - slack,
@@ -159,7 +161,7 @@ class Sweep {
         before += kernel.reach * kernel.total_mass;
         kernel.total_mass += mass;
         after += kernel.reach * kernel.total_mass;
-        bulge += kernel.reach * std::min(quadratic * piece.slope, mass);
+        bulge += kernel.reach * std::min(sag(length, piece.slope), mass);
       }
       kernel.value = value;
       kernel.primitive = primitive;
@@ -185,15 +187,17 @@ class Sweep {
     table_.center[point] = center_;
     table_.generators.col(point) = Eigen::Map<const Vector>(sample + 1, fixed_count_);
     table_.spread[point] = radius_;
-    // Steps of the rounded grid are off by a relative 8u·point; sums have `visits_` terms.
-    const double rounding = roundoff(10 * point + 2 * visits_ + 32);
+    // Steps of the rounded grid are off by a relative 8u·point; sums have `visits_` terms, and
+    // are then added up over the kernels and their switches.
+    const Index count = table_.values.cols();
+    const double rounding = roundoff(10 * point + 2 * visits_ + count + switches_ + 32);
     double error = fixed_error_;
-    for (Index q = 0; q < table_.values.cols(); ++q) {
+    for (Index q = 0; q < count; ++q) {
       const Kernel& kernel = kernels_[q];
       table_.values(point, q) = kernel.value;
-      error +=
-          kernel.amplitude * (kernel.total_error + rounding * kernel.total_mass +
-                              signal_.feed_error()[q] + roundoff(8) * std::abs(signal_.feed()[q]));
+      error += kernel.amplitude *
+               (kernel.total_error + rounding * kernel.total_mass + signal_.feed_error()[q] +
+                roundoff(3 * count + 8) * std::abs(signal_.feed()[q]));
     }
     table_.error[point] = error * kRoundUp + kUnderflow;
   }
@@ -229,7 +233,7 @@ class Sweep {
   const Signal& signal_;
   const Grid& grid_;
   Table& table_;
-  Index fixed_count_, step_ = 0, visits_ = 0;
+  Index fixed_count_, step_ = 0, visits_ = 0, switches_ = 0;
   std::vector<Kernel> kernels_;
   StepSmoothness fixed_step_;
   double time_ = 0, center_ = 0, radius_ = 0, fixed_error_ = 0, primitive_noise_ = 0;
@@ -274,6 +278,7 @@ Table::Table(const Signal& signal, const Grid& grid)
   const FlushSubnormals flush;
   const Index steps = grid.steps;
   const double h = grid.step;
+  check_step(h);
   const Sweep sweep(signal, grid, *this);
 
   Vector center_chord = sweep.chords, spread_chord = Vector::Zero(steps);

@@ -49,7 +49,7 @@ void TaylorStepper::step(Matrix& state, const Span& span, Recorder& recorder) {
       throw LimitReached("the dynamics are too fast for this horizon, or overflow");
     }
     const Vector scale = first + h * push;
-    const Vector tolerance = roundoff(8) * (1 + h * A_.norm()) * scale;
+    const Vector tolerance = (truncation_ + roundoff(8) * (1 + h * A_.norm())) * scale;
     Vector norms = first, size = Vector::Zero(columns), defect = rounding * h * push;
     sum_.setZero(state.rows(), columns);
     term_ = state;

@@ -125,6 +125,14 @@ TEST(two_rows_are_solved_exactly) {
   }
 }
 
+TEST(crossings_allow_for_curvature_and_error) {
+  // 2τ² - 1, known to within 1/4, is certainly above 1/4 only where τ² > 3/4.
+  const Trace trace({{0, 2, Vector::Unit(3, 2).transpose(), Vector::Constant(1, 0.25)}});
+  const auto above = trace.times_above(0, 1, 0.25, 0, 2);
+  CHECK(above.size() == 2);
+  CHECK(above[0].second <= 1 - std::sqrt(0.75) && above[1].first >= 1 + std::sqrt(0.75));
+}
+
 TEST(crossings_are_inner_and_tight) {
   const Scenario from_one{Vector::Unit(2, 0), Vector::Zero(2), 7 * Vector::Unit(2, 1),
                           Matrix::Zero(1, 1), Matrix::Zero(1, 1)};

@@ -58,6 +58,36 @@ TEST(every_method_bounds_its_error) {
   }
 }
 
+TEST(every_method_bounds_its_truncation) {
+  const Matrix rotation = reference::square(0, -40, 40, 0), rod = reference::diffusion(30, 50);
+  for (const auto& [method, A] : {std::pair{Method::kTaylor, rotation},
+                                  {Method::kLadder, rotation},
+                                  {Method::kChebyshev, rod}}) {
+    const Sparse sparse = A.sparseView(), all = Matrix::Identity(A.rows(), A.rows()).sparseView();
+    const Vector start = reference::random_matrix(A.rows(), 1, 2);
+    for (const double truncation : {1e-1, 1e-3, 1e-6}) {
+      const Curves curves = propagate(
+          {sparse, bound_growth(sparse, 2), A == A.transpose(), all, 1e9, method, {}, truncation},
+          {start, Vector::Zero(1)}, {{2, {}}});
+      CHECK(checked_error(curves, A, start, 0 * start) > truncation * 1e-4);
+    }
+  }
+}
+
+// For one state, an error in the start is carried with no slack. So whatever is discarded on top
+// of it shows: the last coefficients of a piece, and a column far below its error.
+TEST(what_is_discarded_is_added_to_the_error) {
+  const Matrix A = Matrix::Constant(1, 1, -1);
+  const Block start{(Matrix(1, 2) << 1, 1e-6).finished(), Vector::Constant(2, 1e-3)};
+  const Curves both = propagate_states(A, Method::kTaylor, start, {{1, {}}});
+  for (const Index column : {0, 1}) {
+    for (const double off : {-1e-3, 1e-3}) {
+      checked_error(select(both, column, 1), A, start.columns.col(column).array() + off,
+                    Vector::Zero(1));
+    }
+  }
+}
+
 TEST(errors_in_the_start_and_the_forcing_are_carried) {
   const Matrix A = reference::square(-1, 30, 0, 0.5);
   const Vector start = Vector::Ones(2), off = Vector::Unit(2, 1) * 1e-3;

@@ -66,3 +66,36 @@ def test_overflow_gives_unknown(rate, size, formula):
     assert "overflow" in zs.robustness(system, formula, initial=initial).reason
     with pytest.raises(zs.ZonostlError, match="overflow"):
         zs.monitor(zs.simulate(system, [size], 800), formula)
+
+
+@pytest.mark.parametrize("exponent", [-300, -152, -90, 90, 120, 300])
+@pytest.mark.parametrize("size", [1, 1e-100, 1e100])
+def test_underflow_loses_no_curvature(exponent, size):
+    # x1 = size · sin(rate · t) peaks between grid points.
+    rate, window = float(f"1e{-exponent}"), f"[0,3e{exponent}]"
+    system, initial = zs.LinearSystem([[0, rate], [-rate, 0]]), zs.Box([0, size], [0, size])
+    below = f"G{window} x1 <= {0.9999999 * size!r}"
+    for formula, truth in ((below, "falsified"), (f"not {below}", "verified")):
+        verdict = zs.verify(system, formula, initial=initial).verdict.value
+        assert verdict in ((truth,) if abs(exponent) < 100 and size == 1 else (truth, "unknown"))
+
+
+@pytest.mark.parametrize("generators", [150, 300])
+def test_rounding_in_a_sum_over_many_generators_is_allowed_for(generators):
+    # The input reaches 2.5e-13, after the centre has cancelled the generators.
+    late = zs.Zonotope([2.5e-13 - 0.3 * generators], [[0.3] * generators])
+    inputs = zs.InputSchedule([(0, zs.Box([0], [0])), (1, late)])
+    system, initial = zs.LinearSystem([[-1]], [[0]]), zs.Box([-1e-20], [1e-20])
+    result = zs.verify(system, "G[1,2] u1 + x1 <= 0", initial=initial, inputs=inputs, timeout=2)
+    assert result.verdict is not zs.Verdict.VERIFIED
+
+
+def test_a_margin_that_overflows_hides_no_later_violation():
+    top = 2.0**27
+    levels = {0.1: -1.1 * top, 0.5: 1.1 * top, 0.6: 0}
+    later = [(start, zs.Box([level], [level])) for start, level in levels.items()]
+    inputs = zs.InputSchedule([(0, zs.Box([-top], [top])), *later])
+    formula = f"G[0,0.28] (x1 < 1.3 or G[0,0.3] {2.0**996!r}*u1 <= {2.0**1023!r})"
+    system, initial = zs.LinearSystem([[1]], [[0]]), zs.Box([1], [1])
+    result = zs.verify(system, formula, initial=initial, inputs=inputs, timeout=2)
+    assert result.verdict is not zs.Verdict.VERIFIED

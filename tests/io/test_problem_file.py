@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import zonostl as zs
-from zonostl._io.limits import MAX_DOCUMENT_BYTES
+from zonostl._files.limits import MAX_DOCUMENT_BYTES
 
 SYSTEM = '[system]\nA = [[0, 1], [-4, -0.4]]\nB = [0, 1]\nstates = ["p", "v"]\n'
 PROBLEM = SYSTEM + '[initial]\np = [0.9, 1.1]\nv = 0\n[specs]\n"größe" = "G[0,1] p < 2"\n'

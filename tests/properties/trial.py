@@ -1,7 +1,6 @@
 """The properties that every answer must have, tried on one seeded problem."""
 
 from dataclasses import replace
-from functools import cached_property
 from math import isfinite
 
 import numpy as np
@@ -11,6 +10,7 @@ from properties.formulas import rewritten
 from properties.logic import SECOND, negation, tightened
 from properties.oracle import Run
 from properties.problems import random_problem
+from zonostl._lazy import lazy
 
 VERIFIED, FALSIFIED = zs.Verdict.VERIFIED, zs.Verdict.FALSIFIED
 PROPERTIES = (
@@ -110,7 +110,7 @@ class Trial:
         assert not trace.certainly_below(problem.formula, found - slack), found
         assert not trace.certainly_above(problem.formula, found + slack), found
 
-    @cached_property
+    @lazy
     def _original(self):
         return self._decide("verdict", self.problem)
 

@@ -114,3 +114,31 @@ def test_a_range_without_the_limit():
 def test_a_parameter_must_be_monotone():
     with pytest.raises(zs.ZonostlError, match="monotone"):
         limit(CLOCK, "G[0,1] x1 < c and F[0,1] x1 > c", "c", between=(0, 1))
+
+
+@pytest.mark.parametrize(
+    ("formula", "state", "expected"),
+    [
+        ("abs(x1-1) + abs(x1+1) < 3", 0, 1),
+        ("abs(x1-1) + abs(x1+1) > 1", 0, 1),
+        ("abs(x1-1) + abs(x1+1) < 1", 0, -1),
+        ("G[0,1] abs(x1-1) < abs(x1+1)", 5, 2),
+        ("F[0,1] abs(x1-1) > abs(x1+1)", 5, -2),
+        ("G[0,1] (x1 > 0 and 1 < 2)", 5, 1),
+        ("x1 - x1 > 3", 5, -3),
+    ],
+)
+def test_variables_that_cancel_leave_a_finite_robustness(formula, state, expected):
+    system, initial = zs.LinearSystem([[0]]), zs.Box([state], [state])
+    bracket = zs.robustness(system, formula, initial=initial)
+    assert bracket.lower <= expected <= bracket.upper <= bracket.lower + 1e-6
+    assert zs.monitor(zs.simulate(system, [state], 1), formula) == pytest.approx(expected)
+    if expected < 0:
+        violation = zs.verify(system, formula, initial=initial).violation
+        assert violation.robustness == pytest.approx(expected, rel=0.01)
+
+
+def test_an_undecided_end_of_the_range_is_not_called_falsified():
+    system, initial = zs.LinearSystem([[0, 1], [-1, 0]]), zs.Box([0, 1], [0, 1])
+    found = zs.tightest(system, "G[0,7] x1 <= c", "c", between=(0, 1), initial=initial)
+    assert "undecided at the end" in found.reason

@@ -23,4 +23,12 @@ void set_interrupt_hook(void (*hook)());
 // Call between pieces of work of at most about 0.1 s. Costs one clock reading.
 void checkpoint();
 
+// Underflow in a rate or a curvature is multiplied by time. Within these limits it is negligible.
+inline void check_horizon(double horizon) {
+  if (horizon > 1e100) throw LimitReached("the horizon is above 1e100; use a longer unit of time");
+}
+inline void check_step(double step) {
+  if (step < 1e-100) throw LimitReached("a step is below 1e-100; use a shorter unit of time");
+}
+
 }  // namespace zonostl

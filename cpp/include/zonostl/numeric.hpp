@@ -33,4 +33,7 @@ constexpr double roundoff(Index operations) {
 // such roundings.
 constexpr double kRoundUp = 1 + 0x1p-20;
 
+// How far a function with |f''| ≤ curvature is from its chord. The length's square could underflow.
+constexpr double sag(double length, double curvature) { return length * (length * curvature) / 8; }
+
 }  // namespace zonostl

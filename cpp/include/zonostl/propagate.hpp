@@ -36,6 +36,9 @@ struct Propagation {
   // If not empty, ‖e^{Aᵀt} outputⱼ‖ ≤ gains[j] e^{rate t}, which can be far less than the growth
   // bound says. Steps are then kept short, for less rounding.
   Vector gains = {};
+  // The relative truncation error to aim for, if more than rounding. The bounds hold for any value;
+  // only with a large one can a test tell truncation from the rounding allowance.
+  double truncation = 0;
 };
 
 // Channel c * outputs.rows() + j is output j of column c. Spans have positive length.

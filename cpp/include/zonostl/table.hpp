@@ -18,8 +18,9 @@ struct Grid {
 // ∫|f| ≤ this, if f has the given integral over an interval and stays in [low, high] on it.
 inline double absolute_integral(double integral, double length, double low, double high) {
   if (low >= 0 || high <= 0) return std::abs(integral);
+  if (!std::isfinite(high - low)) return kInfinity;
   const double share = high / (high - low);  // |·| lies below its secant
-  return integral * (2 * share - 1) - 2 * length * share * low;
+  return integral * (2 * share - 1) - 2 * length * (share * low);
 }
 
 // With ᾱ_k the mean of the normalised input over step k, and leaving out the feedthrough,

@@ -9,7 +9,7 @@ from zonostl._certificate import document
 from zonostl._certificate.evidence import Evidence
 from zonostl._certificate.evidence import PartProof as PartProof
 from zonostl._errors import ZonostlError
-from zonostl._io.files import PathLike
+from zonostl._files.access import PathLike
 from zonostl._model.inputs import Inputs
 from zonostl._model.plant import make_plant
 from zonostl._model.sets import Box, Zonotope

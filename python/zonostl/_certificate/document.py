@@ -12,10 +12,10 @@ import numpy as np
 
 from zonostl._certificate.evidence import Evidence, PartProof
 from zonostl._errors import ZonostlError
-from zonostl._io.documents import as_table, brief, check_keys
-from zonostl._io.files import PathLike, as_path, located, write_atomically
-from zonostl._io.limits import MEGABYTE, check_limit
-from zonostl._io.text import Reading, read_text
+from zonostl._files.access import PathLike, as_path, located, write_atomically
+from zonostl._files.documents import as_table, brief, check_keys
+from zonostl._files.limits import MEGABYTE, check_limit
+from zonostl._files.text import Reading, read_text
 from zonostl._model.run import Run
 from zonostl._rtl.proof import Case, Fact, Leaf, Proof, Split
 from zonostl._rtl.recursion import Recursive, run

@@ -6,8 +6,8 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptio
 from typing import Any, NoReturn
 
 from zonostl._errors import ZonostlError
+from zonostl._files.text import plain
 from zonostl._io.matrices.numbers import is_number
-from zonostl._io.text import plain
 from zonostl._model.names import suggestion
 
 _OVERVIEW = """\

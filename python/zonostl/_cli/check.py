@@ -5,7 +5,7 @@ from argparse import Namespace
 from zonostl._certificate.certificate import Certificate
 from zonostl._cli.problem import open_complete
 from zonostl._cli.report import Report, Status
-from zonostl._io.files import located
+from zonostl._files.access import located
 from zonostl._io.guard import within_runs
 from zonostl._model.problem import Problem
 from zonostl._stl.bind import as_formula, bind

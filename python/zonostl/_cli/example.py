@@ -5,7 +5,7 @@ from pathlib import Path
 
 from zonostl._cli.report import Report, Status
 from zonostl._errors import ZonostlError
-from zonostl._io.files import as_path, write_atomically
+from zonostl._files.access import as_path, write_atomically
 from zonostl._model.names import suggestion
 
 _FOLDER = Path(__file__).with_name("examples")

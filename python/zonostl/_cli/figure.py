@@ -5,7 +5,7 @@ from io import BytesIO
 from pathlib import Path
 
 from zonostl._errors import ZonostlError
-from zonostl._io.files import write_atomically
+from zonostl._files.access import write_atomically
 from zonostl._model.problem import Problem
 from zonostl._verify.result import Result
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from zonostl._cli.problem import open_problem, what_it_lacks
 from zonostl._cli.report import Report, Status
-from zonostl._io.files import located
+from zonostl._files.access import located
 from zonostl._io.guard import invariant_of
 from zonostl._io.save import sets_as_tables
 from zonostl._model.names import NOUNS

@@ -10,7 +10,7 @@ from zonostl._cli.problem import open_complete
 from zonostl._cli.report import Report, Status
 from zonostl._cli.verify import trajectory_data
 from zonostl._errors import ZonostlError
-from zonostl._io.files import located
+from zonostl._files.access import located
 from zonostl._io.trajectory_file import check_trajectory_path, save_trajectory
 from zonostl._io.verify_problem import departure
 from zonostl._model.problem import Problem

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from zonostl._cli.report import Report
 from zonostl._errors import ZonostlError
-from zonostl._io.files import as_path, check_writable
+from zonostl._files.access import as_path, check_writable
 
 Item = TypeVar("Item")
 PLACEHOLDER = "{spec}"

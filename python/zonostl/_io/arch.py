@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from zonostl._errors import ZonostlError
+from zonostl._files.access import located
+from zonostl._files.documents import as_table, brief, check_keys
 from zonostl._io.descriptor import without_descriptor
-from zonostl._io.documents import as_table, brief, check_keys
-from zonostl._io.files import located
 from zonostl._io.values import time_value, written_out
 from zonostl._model.arrays import as_vector
 from zonostl._model.names import Kind

@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 
 from zonostl._errors import ZonostlError
+from zonostl._files.text import Reading
 from zonostl._io.descriptor import without_descriptor
 from zonostl._io.matrices.source import MatrixFile
 from zonostl._io.matrices.table import Expected
-from zonostl._io.text import Reading
 from zonostl._model.arrays import Matrix, as_array
 from zonostl._model.system import LinearSystem
 

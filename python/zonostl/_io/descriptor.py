@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_DESCRIPTOR_STATES
+from zonostl._files.limits import MAX_DESCRIPTOR_STATES
 from zonostl._model.arrays import Array, as_array, as_matrix, describe_shape, is_sparse
 from zonostl._model.system import LinearSystem
 

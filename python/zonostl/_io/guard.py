@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from zonostl._errors import ZonostlError
-from zonostl._io.files import located
+from zonostl._files.access import located
 from zonostl._model.problem import Problem
 from zonostl._stl.bind import as_formula, bind
 from zonostl._stl.expression import number

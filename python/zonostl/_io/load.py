@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from zonostl._errors import ZonostlError
-from zonostl._io.files import PathLike, as_path, located
+from zonostl._files.access import PathLike, as_path, located
 from zonostl._model.inputs import Inputs
 from zonostl._model.problem import Problem
 from zonostl._model.sets import Box, Zonotope
@@ -49,12 +49,12 @@ def load(
         Naming the file, the place and the cause.
     """
     # Imported here to keep the readers out of `import zonostl`.
+    from zonostl._files.documents import read_document
+    from zonostl._files.text import GUESSED_ENCODING, Reading
     from zonostl._io.arch import is_arch, read_arch
-    from zonostl._io.documents import read_document
     from zonostl._io.model_file import MODEL_EXTENSIONS, complete, read_model
     from zonostl._io.problem_file import read_problem
     from zonostl._io.set_tables import Supplied
-    from zonostl._io.text import GUESSED_ENCODING, Reading
     from zonostl._io.values import Values
 
     file, reading = as_path(path), Reading(encoding, decimal)

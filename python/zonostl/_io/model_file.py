@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from zonostl._errors import ZonostlError
+from zonostl._files.text import Reading
 from zonostl._io.bare import read_bare_system
 from zonostl._io.matrices.source import MATRIX_EXTENSIONS
 from zonostl._io.set_tables import Supplied
-from zonostl._io.text import Reading
 from zonostl._model.problem import Problem
 
 SPACEEX_EXTENSIONS = (".xml", ".cfg")

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from zonostl._errors import ZonostlError
+from zonostl._files.access import located
+from zonostl._files.documents import as_table, brief, check_keys
+from zonostl._files.text import Reading
 from zonostl._io.bare import stored_descriptor
 from zonostl._io.descriptor import without_descriptor
-from zonostl._io.documents import as_table, brief, check_keys
-from zonostl._io.files import located
 from zonostl._io.matrices.table import Expected
 from zonostl._io.model_file import complete, read_model
 from zonostl._io.set_tables import Supplied
-from zonostl._io.text import Reading
 from zonostl._io.values import Values, time_value
 from zonostl._model.arrays import as_matrix
 from zonostl._model.problem import Problem

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from zonostl._errors import ZonostlError
-from zonostl._io.files import PathLike, as_path, write_atomically
+from zonostl._files.access import PathLike, as_path, write_atomically
 from zonostl._model.arrays import is_sparse
 from zonostl._model.inputs import ConstantInput, Inputs, InputSchedule
 from zonostl._model.names import describe_type
@@ -58,8 +58,8 @@ def sets_as_tables(problem: Problem) -> dict[str, Any]:
 
 
 def _save_problem(problem: Problem, file: Path) -> None:
+    from zonostl._files.limits import MAX_DOCUMENT_BYTES, check_limit
     from zonostl._io.layout import as_json, as_toml
-    from zonostl._io.limits import MAX_DOCUMENT_BYTES, check_limit
 
     layout = {".toml": as_toml, ".json": as_json}.get(file.suffix.lower())
     if layout is None:

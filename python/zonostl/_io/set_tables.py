@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from zonostl._errors import ZonostlError
-from zonostl._io.documents import as_table, brief, check_keys
-from zonostl._io.files import located
-from zonostl._io.limits import MAX_NESTING, MAX_TERMS, check_limit
+from zonostl._files.access import located
+from zonostl._files.documents import as_table, brief, check_keys
+from zonostl._files.limits import MAX_NESTING, MAX_TERMS, check_limit
 from zonostl._io.matrices.table import Expected
 from zonostl._io.values import Values, time_value
 from zonostl._model.arrays import as_vector

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from zonostl._errors import ZonostlError
-from zonostl._io.files import write_atomically
+from zonostl._files.access import write_atomically
 from zonostl._model.arrays import Array
 from zonostl._model.names import NOUNS, Kind
 from zonostl._model.system import LinearSystem

@@ -8,12 +8,12 @@ from re import fullmatch
 from typing import Any
 
 from zonostl._errors import ZonostlError
-from zonostl._io.documents import as_table, brief, check_keys
-from zonostl._io.files import as_path, located
+from zonostl._files.access import as_path, located
+from zonostl._files.documents import as_table, brief, check_keys
+from zonostl._files.text import Reading, plain
 from zonostl._io.matrices.numbers import is_number
 from zonostl._io.matrices.source import MatrixFile
 from zonostl._io.matrices.table import Expected
-from zonostl._io.text import Reading, plain
 from zonostl._model.times import exact_time
 
 

@@ -38,9 +38,13 @@ def as_formula(formula: object) -> Formula:
     )
 
 
-def bind(formula: Formula | str, system: LinearSystem) -> Normal:
-    """The same truth and robustness, with negations moved into the atoms."""
-    return _Binder(system).bind(as_formula(formula), True)
+def bind(formula: Formula | str, system: LinearSystem, *, margins: bool = False) -> Normal:
+    """The same truth, with negations moved into the atoms.
+
+    With `margins` the robustness is the same too: a comparison whose variables cancel, as in one
+    case of ``abs(x - 1) + abs(x + 1) < 3``, stays an atom on the zero signal.
+    """
+    return _Binder(system, margins).bind(as_formula(formula), True)
 
 
 def bind_expression(expression: object, system: LinearSystem) -> tuple[Signal, int, float]:
@@ -59,19 +63,25 @@ def bind_expression(expression: object, system: LinearSystem) -> tuple[Signal, i
 def shift(formula: Normal, level: float) -> Normal:
     """Add `level` to every threshold: the result holds where the robustness exceeds `level`."""
     match formula:
-        case Atom():
-            return replace(formula, threshold=formula.threshold + level)
+        case Atom(signal, _, threshold, strict):
+            if signal.states or signal.inputs:
+                return replace(formula, threshold=threshold + level)
+            return _constant(-threshold - level, strict)
         case Junction(every, parts):
-            return Junction(every, tuple([shift(part, level) for part in parts]))
+            return join(every, [shift(part, level) for part in parts])
         case Window(every, start, end, body):
             return Window(every, start, end, shift(body, level))
         case Until(every, start, end, left, right):
             return Until(every, start, end, shift(left, level), shift(right, level))
 
 
+def _constant(margin: Fraction | float, strict: bool) -> Normal:
+    return TRUE if margin > 0 or not (margin or strict) else FALSE
+
+
 class _Binder:
-    def __init__(self, system: LinearSystem) -> None:
-        self._system = system
+    def __init__(self, system: LinearSystem, margins: bool) -> None:
+        self._system, self._margins = system, margins
         self._signals: dict[tuple[Term, ...], tuple[Signal, int, str]] = {}
         self._atoms = self._terms = 0
 
@@ -144,8 +154,8 @@ class _Binder:
             spelled = Expression(terms, ZERO)
             known = self._signals[terms] = signal, sign, brief(spelled if sign > 0 else -spelled)
         signal, sign, name = known
-        if not signal.states and not signal.inputs:
-            return TRUE if margin._constant > 0 or not (margin._constant or strict) else FALSE
+        if not (signal.states or signal.inputs or self._margins):
+            return _constant(margin._constant, strict)
         return Atom(signal, sign * flip, nearest_double(-margin._constant), strict, name)
 
 

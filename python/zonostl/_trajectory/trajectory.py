@@ -206,7 +206,7 @@ def monitor(trajectory: Trajectory, formula: Formula | str) -> float:
     if not isinstance(trajectory, Trajectory):
         found = "None" if trajectory is None else f"a {type(trajectory).__name__}"
         raise ZonostlError(f"monitor needs a Trajectory, as simulate returns, found {found}")
-    negation = negate(bind(as_formula(formula), trajectory.system))
+    negation = negate(bind(as_formula(formula), trajectory.system, margins=True))
     needed = horizon(negation)
     if float(needed) > trajectory.times[-1] * (1 + 1e-12):
         raise ZonostlError(

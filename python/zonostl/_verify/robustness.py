@@ -96,7 +96,7 @@ def robustness(
     """
     watch = Stopwatch()
     plant, seconds = make_plant(system, initial, inputs), as_seconds(timeout)
-    normal = bind(as_formula(formula), plant.system)
+    normal = bind(as_formula(formula), plant.system, margins=True)
     with reporting(progress) as report, time_limit(seconds):
         bracket = _Bracket(plant, normal, as_tolerance(tolerance), watch, report)
         try:

@@ -135,10 +135,13 @@ class _Bisection:
             (hard, -inward, Verdict.VERIFIED),
         ):
             verdict = self._probe(end, patient=False)
+            where = "all through this range"
             if verdict is Verdict.UNKNOWN:
-                verdict = self._probe(_short_decimal(end + nudge, abs(nudge) / 4), patient=True)
+                near = _short_decimal(end + nudge, abs(nudge) / 4)
+                verdict = self._probe(near, patient=True)
+                where = f"as far as {float(near):.10g}, and undecided at the end of this range"
             if verdict is wrong:
-                return f"the formula is {wrong.value} all through this range; try a wider one"
+                return f"the formula is {wrong.value} {where}; try a wider one"
             if verdict is Verdict.UNKNOWN:
                 return self._unknown
         while True:

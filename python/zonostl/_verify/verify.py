@@ -169,7 +169,7 @@ def _falsified(task: Task, plant: Plant, found: Counterexample, watch: Stopwatch
         scenario,
         end_of(scenario, task.horizon, plant),
         found.recording,
-        (negate(task.normal), found.violation),
+        (negate(bind(task.formula, plant.system, margins=True)), found.violation),
     )
     certificate = Certificate(str(task.formula), Verdict.FALSIFIED, found.run)
     statistics = watch.statistics()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import check_shape
+from zonostl._files.limits import check_shape
 
 # A file's matrices by name, each read on demand. A file of one matrix calls it "".
 Variables: TypeAlias = dict[str, Callable[[], Any]]

@@ -4,7 +4,7 @@ import re
 from typing import TypeAlias
 
 from zonostl._errors import ZonostlError
-from zonostl._io.documents import brief
+from zonostl._files.documents import brief
 
 Rows: TypeAlias = list[tuple[int, list[str]]]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import check_shape
+from zonostl._files.limits import check_shape
 from zonostl._io.matrices.numbers import numbered_lines, parse_number, plain_numbers
 from zonostl._model.arrays import Array
 

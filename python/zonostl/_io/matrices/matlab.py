@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_BINARY_BYTES, check_limit, check_shape
+from zonostl._files.limits import MAX_BINARY_BYTES, check_limit, check_shape
 from zonostl._io.matrices.binary import Variables, compressed_columns
 from zonostl._io.matrices.matlab_hdf5 import NOT_NUMERIC, hdf5_variables
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_BINARY_BYTES, check_limit, check_shape
+from zonostl._files.limits import MAX_BINARY_BYTES, check_limit, check_shape
 from zonostl._io.matrices.binary import Variables, compressed_columns
 
 NOT_NUMERIC = (

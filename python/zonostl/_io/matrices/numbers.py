@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from zonostl._errors import ZonostlError
-from zonostl._io.documents import brief
-from zonostl._io.limits import MAX_TEXT_LINES, check_limit
-from zonostl._io.text import plain
+from zonostl._files.documents import brief
+from zonostl._files.limits import MAX_TEXT_LINES, check_limit
+from zonostl._files.text import plain
 from zonostl._model.arrays import Array
 
 # Stricter than float(), which takes "1_0" and "nan". Fortran writes its exponents with D.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_BINARY_BYTES, check_limit, check_shape
+from zonostl._files.limits import MAX_BINARY_BYTES, check_limit, check_shape
 from zonostl._io.matrices.binary import Variables, checked_indices
 
 

@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any
 
 from zonostl._errors import ZonostlError
-from zonostl._io.documents import brief
-from zonostl._io.files import located, read_bytes
-from zonostl._io.limits import MAX_BINARY_BYTES, MAX_TEXT_MATRIX_BYTES
+from zonostl._files.access import located, read_bytes
+from zonostl._files.documents import brief
+from zonostl._files.limits import MAX_BINARY_BYTES, MAX_TEXT_MATRIX_BYTES
+from zonostl._files.text import Reading, read_text
 from zonostl._io.matrices.binary import Variables, damage_reported
 from zonostl._io.matrices.market import parse_market
 from zonostl._io.matrices.matlab import mat_variables
 from zonostl._io.matrices.numpy_files import npy_variables, npz_variables
 from zonostl._io.matrices.table import Expected, parse_table
-from zonostl._io.text import Reading, read_text
 from zonostl._model.arrays import Matrix, as_matrix
 
 _BINARY = {".mat": mat_variables, ".npy": npy_variables, ".npz": npz_variables}

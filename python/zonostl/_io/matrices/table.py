@@ -9,8 +9,8 @@ from itertools import compress, count
 import numpy as np
 
 from zonostl._errors import ZonostlError
-from zonostl._io.documents import brief
-from zonostl._io.limits import MAX_TEXT_NUMBERS, check_limit
+from zonostl._files.documents import brief
+from zonostl._files.limits import MAX_TEXT_NUMBERS, check_limit
 from zonostl._io.matrices.decimals import DECIMAL_FIX, Rows, decimal_mark, respelled
 from zonostl._io.matrices.numbers import is_number, numbered_lines, parse_number, plain_numbers
 from zonostl._model.arrays import Array

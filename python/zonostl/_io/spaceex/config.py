@@ -6,9 +6,9 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from zonostl._errors import ZonostlError
-from zonostl._io.documents import brief
-from zonostl._io.limits import MAX_DOCUMENT_BYTES
-from zonostl._io.text import Reading, plain, read_text
+from zonostl._files.documents import brief
+from zonostl._files.limits import MAX_DOCUMENT_BYTES
+from zonostl._files.text import Reading, plain, read_text
 
 _KEYS = ("system", "initially", "forbidden", "time-horizon")
 _SKIPPED = re.compile(r"(?:\s++|#[^\n]*+|\[[^\]\n]*+\])*+")

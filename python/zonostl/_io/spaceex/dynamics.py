@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_NESTING
+from zonostl._files.limits import MAX_NESTING
 from zonostl._io.spaceex.config import Source
 from zonostl._io.spaceex.linear import (
     ONE,

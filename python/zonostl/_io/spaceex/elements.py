@@ -5,8 +5,8 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_NESTING, MAX_XML_TAGS, check_limit
-from zonostl._io.text import plain
+from zonostl._files.limits import MAX_NESTING, MAX_XML_TAGS, check_limit
+from zonostl._files.text import plain
 
 
 @dataclass(slots=True)

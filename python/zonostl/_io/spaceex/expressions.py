@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Literal, NoReturn
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_NESTING
+from zonostl._files.limits import MAX_NESTING
 from zonostl._io.spaceex.config import Source
 from zonostl._io.spaceex.linear import (
     ONE,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_TERMS, check_limit
+from zonostl._files.limits import MAX_TERMS, check_limit
 
 # Coefficients by variable. The derivative of x is "x'", and ONE holds the constant term.
 Linear: TypeAlias = dict[str, float]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_INSTANCES, MAX_NESTING, check_limit
+from zonostl._files.limits import MAX_INSTANCES, MAX_NESTING, check_limit
 from zonostl._io.spaceex.config import Source
 from zonostl._io.spaceex.elements import Element
 from zonostl._io.spaceex.expressions import Parser

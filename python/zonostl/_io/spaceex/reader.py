@@ -5,8 +5,9 @@ from fractions import Fraction
 from pathlib import Path
 
 from zonostl._errors import ZonostlError
-from zonostl._io.files import located, siblings
-from zonostl._io.limits import MAX_DOCUMENT_BYTES
+from zonostl._files.access import located, siblings
+from zonostl._files.limits import MAX_DOCUMENT_BYTES
+from zonostl._files.text import Reading, read_text
 from zonostl._io.matrices.numbers import is_number
 from zonostl._io.set_tables import Supplied
 from zonostl._io.spaceex.assembly import Roles, assign_roles, build_system, with_unit_state
@@ -23,7 +24,6 @@ from zonostl._io.spaceex.linear import (
     join,
 )
 from zonostl._io.spaceex.network import Network
-from zonostl._io.text import Reading, read_text
 from zonostl._model.inputs import ConstantInput, Inputs
 from zonostl._model.problem import Problem
 from zonostl._model.sets import Box, Zonotope

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MEGABYTE
+from zonostl._files.limits import MEGABYTE
 from zonostl._model.names import describe_type, suggestion
 
 PathLike = str | os.PathLike[str]

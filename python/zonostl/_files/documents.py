@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from zonostl._errors import ZonostlError
-from zonostl._io.limits import MAX_DOCUMENT_BYTES, MAX_NESTING
-from zonostl._io.text import Reading, plain, read_text
+from zonostl._files.limits import MAX_DOCUMENT_BYTES, MAX_NESTING
+from zonostl._files.text import Reading, plain, read_text
 from zonostl._model.names import suggestion
 
 # tomllib takes time and memory quadratic in the parts of a dotted key.

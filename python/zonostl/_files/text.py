@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from zonostl._errors import ZonostlError
-from zonostl._io.files import read_bytes
+from zonostl._files.access import read_bytes
 
 GUESSED_ENCODING = "is not UTF-8 and was read as Windows-1252; if that is wrong, give its encoding"
 

@@ -1,0 +1,139 @@
+"""Drop each truncation, hold and chord term from the core in turn. The C++ tests must then fail."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+COPY = ROOT / "build" / "mutate"
+
+# Each term stands between « and », with enough around it to be found once. Spaces match any.
+TERMS = {
+    "taylor.cpp": ["defect[c] += «norms[c]» +"],
+    "ladder.cpp": ["defect[c] = «residual» +"],
+    "series.cpp": ["length * («residual.cwiseAbs().sum()» +"],
+    "propagate.cpp": ["recorder.jump(c, «norms[c]»)"],
+    "recorder.cpp": [
+        "peak * («drift_» + defect)",
+        "peak * (drift_ + «defect»)",
+        "(«growth * drift_» + peak",
+        "drift_ + «peak * defect»)",
+        "«length * forcing.error»",
+        "(error + «dropped»)",
+    ],
+    "curves.cpp": ["error = «piece.error» + rounding", "piece.length() * («piece.error» +"],
+    "signal.cpp": ["group.error += «curves_[k].error[channel]»"],
+    "table.cpp": [
+        "std::min(«sag(h, curvature)» +",
+        "«h / 4 * kinks»",
+        "kinks, «variation»)",
+        "variation) + «jumps»)",
+        "(«sag(h, slope)» +",
+        "«h / 4 * jumps»",
+        "min(first + «h / 2 * piece.jump»",
+        "zeroth + «h / 2 * piece.first»",
+        "second + «h / 2 * piece.jump»",
+        "«sag(h, piece.kink)»",
+        "«sag(h, piece.first_slope)»",
+        "«2 * piece.size * length»",
+        "«h / 2 * piece.slope * length»",
+        "«sag(h, piece.curvature * length)»",
+        "«sag(length, fixed.curvature)»",
+        "«sag(length, piece.curvature) * kRoundUp»",
+        "«kernel.reach * std::min(sag(length, piece.slope), mass)»",
+        "total_error += «length * piece.error»",
+        "double error = «fixed_error_»;",
+        "«kernel.step.chord(h)»",
+        "(«widths / 2» +",
+        "widths / 2 + «wobbles.col(q)»",
+        "«2 * masses.col(q)»",
+        "col(q), «sweep.bends.col(q)», center_chord",
+        "pad = («center_chord» +",
+        "center_chord + «input_chord» +",
+        "bulge = («center_chord» +",
+        "center_chord + «spread_chord»)",
+        "highest += «margin»",
+        "lowest -= «margin»",
+    ],
+    "factors.cpp": [
+        ": «table.pad[cell]»)",
+        "cell) + «read(table.error, literal, cell)»;",
+        "rest + «read(table.error, literal, cell)»)",
+        "«read(table.hold, literal, row.cell)»",
+        "«read(table.error, literal, row.cell)»",
+        "«share * table.wobbles.col(kernel).head(point)»",
+        "«slides.dot(moved)»",
+    ],
+    "crossings.cpp": [
+        "«sag(end - begin, curvature)»",
+        "errors_.col(k) = «curves_[k].error» +",
+    ],
+}
+
+SWITCH = """#include <cstdlib>
+#ifndef KEPT
+#define KEPT
+inline double kept(int term) {
+  static const int dropped = std::atoi(std::getenv("DROPPED_TERM"));
+  return term != dropped;
+}
+#endif
+"""
+
+
+def place(source: str, term: str) -> tuple[int, int]:
+    parts = (r"\s+".join(map(re.escape, part.split(" "))) for part in re.split("[«»]", term))
+    matches = list(re.finditer("{}({}){}".format(*parts), source))
+    if len(matches) != 1:
+        sys.exit(f"found {len(matches)} times, not once: {term}")
+    return matches[0].span(1)
+
+
+def build(terms: list[tuple[str, str]]) -> None:
+    """A copy of the core with a switch before each term, so that one build serves for all."""
+    for folder in ("cpp", "tests/cpp", "third_party"):
+        shutil.copytree(ROOT / folder, COPY / folder, dirs_exist_ok=True)
+    shutil.copy2(ROOT / "CMakeLists.txt", COPY)
+    for file in TERMS:
+        source = (ROOT / "cpp/src" / file).read_text(encoding="utf-8")
+        places = [(*place(source, term), k) for k, (own, term) in enumerate(terms) if own == file]
+        for start, end, k in sorted(places, reverse=True):
+            source = f"{source[:start]}(kept({k}) * ({source[start:end]})){source[end:]}"
+        (COPY / "cpp/src" / file).write_text(SWITCH + source, encoding="utf-8")
+    options = ["-DZONOSTL_PYTHON=OFF", "-DZONOSTL_VARIANTS=generic", "-DZONOSTL_TESTS=ON"]
+    options += ["-DZONOSTL_UNITY=ON", f"-DPython_EXECUTABLE={sys.executable}", "-GNinja"]
+    subprocess.run(["cmake", "-B", "out", "--log-level=WARNING", *options], cwd=COPY, check=True)
+    subprocess.run(["cmake", "--build", "out", "--target", "core_tests"], cwd=COPY, check=True)
+
+
+def failures(dropped: int) -> list[str]:
+    run = subprocess.run(
+        [COPY / "out/tests/cpp/core_tests"],
+        env={**os.environ, "DROPPED_TERM": str(dropped)},
+        capture_output=True,
+        text=True,
+    )
+    if run.returncode not in (0, 1):
+        sys.exit(f"the tests crashed without term {dropped}")
+    return re.findall(r"^FAILED (\w+)", run.stdout, re.MULTILINE)
+
+
+def main() -> int:
+    terms = [(file, term) for file, own in TERMS.items() for term in own]
+    build(terms)
+    if failed := failures(-1):
+        sys.exit(f"with every term, these fail: {', '.join(failed)}")
+    noticed = 0
+    for k, (file, term) in enumerate(terms):
+        failed = failures(k)
+        noticed += bool(failed)
+        print(f"{file}: {term}: {failed[0] if failed else 'NOT NOTICED'}", flush=True)
+    print(f"{noticed} of {len(terms)} dropped terms were noticed")
+    return 0 if noticed == len(terms) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Bounded reading, text encodings, TOML and JSON, and atomic writing."""
