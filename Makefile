@@ -12,6 +12,7 @@
 
 PYTHON ?= python3
 WERROR ?= OFF
+JOBS ?= 2
 
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
@@ -25,7 +26,7 @@ SOURCES := CMakeLists.txt third_party/eigen.cmake \
 	$(shell find cpp python -name __pycache__ -prune -o -print)
 CPP_FILES = $(shell find cpp tests bench -name '*.[ch]pp')
 # The tests that exercise the core most, repeated on the build without AVX2.
-CORE_TESTS = $(wildcard tests/reach tests/enclose tests/verify/test_cases.py)
+CORE_TESTS = tests/enclose/test_tables.py tests/reach/test_reach.py tests/verify/test_cases.py
 
 .PHONY: demo test lint sanitize mutate bench bench-cpp profile install clean
 # Two runs of pip must not share an environment.
@@ -37,8 +38,8 @@ demo: install
 test: install $(VENV)/extras $(VENV)/with-test
 	"$(BIN)/cmake" --build build/release --target core_tests
 	build/release/tests/cpp/core_tests
-	ZONOSTL_CORE=generic "$(BIN)/python" -m pytest -q $(CORE_TESTS)
-	"$(BIN)/python" -m pytest -q
+	ZONOSTL_CORE=generic "$(BIN)/python" -m pytest -q -n $(JOBS) $(CORE_TESTS)
+	"$(BIN)/python" -m pytest -q -n $(JOBS)
 
 lint: install $(VENV)/extras $(VENV)/with-lint
 	"$(BIN)/ruff" check

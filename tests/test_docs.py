@@ -1,7 +1,6 @@
-"""Run the code in the README and the docs, and the examples."""
+"""Run the code in the README and the docs."""
 
 import re
-import runpy
 import shlex
 import sys
 from pathlib import Path
@@ -58,10 +57,3 @@ def run_session(session, capsys):
         printed = "".join(capsys.readouterr())
         assert status in ((2,) if "zonostl: error" in shown else (0, 1, 3)), f"{line}\n{printed}"
         assert set(OUTCOME.findall(shown)) <= set(OUTCOME.findall(printed)), f"{line}\n{printed}"
-
-
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_example(script, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", [str(script)])
-    runpy.run_path(str(script), run_name="__main__")
-    assert capsys.readouterr().out or any(Path().iterdir()), "it neither printed nor wrote a file"

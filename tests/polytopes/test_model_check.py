@@ -134,7 +134,7 @@ def test_the_input_acts_within_a_step():
 
 
 def test_the_limit_gives_fewer_and_larger_polytopes():
-    formula = "F[0,1] abs(x1 - 0.1) < 0.05"
+    formula = "F[0,0.75] (x1 > 0.05 and X[0.25] x1 < 0.15)"
     options = {"initial": zs.Box(-0.2, 0.2), "inputs": zs.Box(-1, 1), "step": 0.25}
     full = zs.model_check(INTEGRATOR, formula, **options)
     capped = zs.model_check(INTEGRATOR, formula, **options, limit=3)

@@ -134,7 +134,7 @@ def test_variables_that_cancel_leave_a_finite_robustness(formula, state, expecte
     assert bracket.lower <= expected <= bracket.upper <= bracket.lower + 1e-6
     assert zs.monitor(zs.simulate(system, [state], 1), formula) == pytest.approx(expected)
     if expected < 0:
-        violation = zs.verify(system, formula, initial=initial).violation
+        violation = zs.verify(system, formula, initial=initial).counterexample.violation
         assert violation.robustness == pytest.approx(expected, rel=0.01)
 
 

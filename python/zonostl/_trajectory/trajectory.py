@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -27,6 +27,8 @@ from zonostl._stl.formula import Formula
 from zonostl._stl.normal import Atom, Normal, Signal, atoms, horizon, negate
 from zonostl._trajectory.recording import Recording
 from zonostl._trajectory.scenario import Scenario
+
+NO_PREDICATE = "no predicate"
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,11 @@ class Trajectory(Immutable):
             worst = find_violation(self._record(_signals(negation), horizon(negation)), negation)
         except _core.LimitReached:
             return confirmed
-        return worst if worst.robustness < 0 else confirmed
+        if not worst.robustness < 0:
+            return confirmed
+        if worst.predicate == NO_PREDICATE:
+            return replace(confirmed, robustness=worst.robustness)
+        return worst
 
     def __repr__(self) -> str:
         pieces = len(self.inputs)
@@ -155,7 +161,8 @@ def find_violation(recording: Recording, negation: Normal, precision: float = 0)
 
 def describe(found: tuple[Atom | None, Fraction], robustness: float) -> Violation:
     atom, time = found
-    return Violation(float(time), "no predicate" if atom is None else str(atom), robustness)
+    varies = atom is not None and (atom.signal.states or atom.signal.inputs)
+    return Violation(float(time), str(atom) if varies else NO_PREDICATE, robustness)
 
 
 def simulate(

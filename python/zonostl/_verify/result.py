@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from html import escape
-from math import inf
 
 from zonostl._certificate.certificate import Certificate
 from zonostl._stl.formula import Formula
-from zonostl._trajectory.trajectory import Trajectory
+from zonostl._trajectory.trajectory import NO_PREDICATE, Trajectory
 from zonostl._verdict import Verdict
 from zonostl._verify.statistics import Statistics
 
@@ -54,7 +53,7 @@ class Result:
     def _details(self) -> list[str]:
         lines = [self.reason] if self.reason else []
         worst = self.counterexample.violation if self.counterexample else None
-        if worst and worst.robustness == -inf:
+        if worst and worst.predicate == NO_PREDICATE:
             lines.append("no trajectory can satisfy it")
         elif worst:
             lines.append(

@@ -10,7 +10,7 @@ import pytest
 
 import zonostl as zs
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[1] / "examples"
 OUTPUT = {
     "gain_map": r"39 of 143 designs are verified",
     "heat": r"verified.*falsified.*verified.*robustness in \[0\.00033",
