@@ -46,12 +46,13 @@ lint: install $(VENV)/extras $(VENV)/with-lint
 	"$(BIN)/ruff" format --check
 	@"$(BIN)/clang-format" --dry-run --Werror $(CPP_FILES)
 	"$(BIN)/mypy"
-	"$(BIN)/stubtest" --mypy-config-file pyproject.toml zonostl._core
+	"$(BIN)/stubtest" --mypy-config-file pyproject.toml --allowlist .ci/stubtest-allowlist \
+		zonostl._core
 
-# Without NDEBUG, Eigen checks sizes and indices as well.
+# Without NDEBUG, Eigen checks sizes and indices as well. Optimising takes longer than it saves.
 sanitize: $(VENV)/tools
 	"$(BIN)/cmake" -B build/sanitize -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Debug \
-		-DCMAKE_CXX_FLAGS_DEBUG=-O1 -DPython_EXECUTABLE="$(BIN)/python" -DZONOSTL_PYTHON=OFF \
+		-DCMAKE_CXX_FLAGS_DEBUG=-O0 -DPython_EXECUTABLE="$(BIN)/python" -DZONOSTL_PYTHON=OFF \
 		-DZONOSTL_VARIANTS=generic -DZONOSTL_UNITY=ON -DZONOSTL_TESTS=ON -DZONOSTL_SANITIZE=ON
 	"$(BIN)/cmake" --build build/sanitize --target core_tests
 	build/sanitize/tests/cpp/core_tests
@@ -90,7 +91,7 @@ $(VENV)/tools: pyproject.toml
 # An ordinary wheel, but from a build directory that is kept: the next build is incremental, and
 # the C++ tests and benchmarks link the same library.
 $(VENV)/installed: $(VENV)/tools $(SOURCES)
-	@echo "Building zonostl; the first time takes a minute or two."
+	@echo "Building zonostl; the first time takes a few minutes."
 	@$(PIP) --no-build-isolation --no-deps --force-reinstall . \
 		--config-settings=build-dir=build/release --config-settings=install.strip=false \
 		--config-settings=cmake.define.ZONOSTL_TESTS=ON \

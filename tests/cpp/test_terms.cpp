@@ -9,7 +9,11 @@ using namespace zonostl;
 namespace {
 
 constexpr Index kSteps = 3, kCuts = 16, kCells = kSteps * kCuts;
+#ifdef NDEBUG
 constexpr unsigned kSeeds = 1500;
+#else
+constexpr unsigned kSeeds = 150;  // the sanitizers' build is a hundred times slower
+#endif
 constexpr double kOracleRounding = 1e-12;
 
 // A linear function of the trajectory: a constant, the weight of α, and that of v in each cell.

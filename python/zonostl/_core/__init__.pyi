@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Never, TypeAlias, type_check_only
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -7,6 +7,13 @@ from numpy.typing import ArrayLike, NDArray
 _Array: TypeAlias = NDArray[np.float64]
 
 variant: str
+
+@type_check_only
+class _Pybind11Type(type): ...
+
+@type_check_only
+class _Bound(metaclass=_Pybind11Type):
+    def __init__(self, *args: Never, **kwargs: Never) -> None: ...
 
 class Timeout(Exception): ...
 class LimitReached(Exception): ...
@@ -16,7 +23,7 @@ def set_deadline(seconds: float, /) -> None: ...
 def checkpoint() -> None: ...
 def set_thread_limit(threads: int, /) -> None: ...
 
-class Rows:
+class Rows(_Bound):
     @staticmethod
     def compressed(
         columns: int, starts: ArrayLike, indices: ArrayLike, values: ArrayLike, /
@@ -24,7 +31,7 @@ class Rows:
     @staticmethod
     def dense(matrix: _Array, /) -> Rows: ...
 
-class Plant:
+class Plant(_Bound):
     def __init__(
         self,
         A: Rows,
@@ -36,11 +43,11 @@ class Plant:
         /,
     ) -> None: ...
 
-class Response:
+class Response(_Bound):
     @property
     def pieces(self) -> int: ...
 
-class Flow:
+class Flow(_Bound):
     def __init__(
         self, plant: Plant, directions: Rows, horizon: float, memory: float, /
     ) -> None: ...
@@ -58,7 +65,7 @@ class Flow:
         /,
     ) -> Trace: ...
 
-class Trace:
+class Trace(_Bound):
     def times_above(
         self, channel: int, sign: int, threshold: float, begin: float, end: float, /
     ) -> list[tuple[float, float]]: ...
@@ -66,7 +73,7 @@ class Trace:
     def size(self, channel: int, /) -> float: ...
     def error(self, channel: int, /) -> float: ...
 
-class Signal:
+class Signal(_Bound):
     def __init__(
         self,
         response: Response,
@@ -77,24 +84,35 @@ class Signal:
         /,
     ) -> None: ...
 
-class Grid:
+class Grid(_Bound):
     def __init__(self, step: float, center: _Array, radius: _Array, /) -> None: ...
 
-class Table:
-    center: _Array
-    generators: _Array
-    spread: _Array
-    hold: _Array
-    error: _Array
-    lowest: _Array
-    highest: _Array
-    pad: _Array
-    held_pad: _Array
-    integrals: _Array
-    feed: _Array
+class Table(_Bound):
     def __init__(self, signal: Signal, grid: Grid, /) -> None: ...
+    @property
+    def center(self) -> _Array: ...
+    @property
+    def generators(self) -> _Array: ...
+    @property
+    def spread(self) -> _Array: ...
+    @property
+    def hold(self) -> _Array: ...
+    @property
+    def error(self) -> _Array: ...
+    @property
+    def lowest(self) -> _Array: ...
+    @property
+    def highest(self) -> _Array: ...
+    @property
+    def pad(self) -> _Array: ...
+    @property
+    def held_pad(self) -> _Array: ...
+    @property
+    def integrals(self) -> _Array: ...
+    @property
+    def feed(self) -> _Array: ...
 
-class Factors:
+class Factors(_Bound):
     def __init__(
         self,
         grid: Grid,
@@ -112,7 +130,7 @@ class Factors:
         self, literals: Sequence[int], weights: ArrayLike, placements: NDArray[np.int64], /
     ) -> _Array: ...
 
-class Circuit:
+class Circuit(_Bound):
     def __init__(
         self,
         gates: Sequence[tuple[int, bool, Sequence[tuple[int, int, int]], int, int]],
@@ -127,7 +145,7 @@ def solve_by_pairs(normals: _Array, offsets: _Array, /) -> tuple[float, _Array, 
 
 _Blocks: TypeAlias = tuple[int, int, int, int, int, int]
 
-class Reach:
+class Reach(_Bound):
     def __init__(
         self,
         plant: Plant,
