@@ -16,10 +16,12 @@ JOBS ?= 2
 
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
-PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --no-compile
 # CMake looks for Ninja on the path. The tests must import the installed package.
 export PATH := $(BIN):$(PATH)
 unexport PYTHONPATH
+# Compiling only the modules that get imported halves the time to install.
+unexport PYTHONDONTWRITEBYTECODE
 
 # Directories are listed too, so that removing a file counts as a change.
 SOURCES := CMakeLists.txt third_party/eigen.cmake \
@@ -35,6 +37,8 @@ CORE_TESTS = tests/enclose/test_tables.py tests/reach/test_reach.py tests/verify
 demo: install
 	"$(BIN)/python" examples/oscillator.py
 
+# The tests fill the cores already, so idle BLAS threads would only spin.
+test: export OPENBLAS_NUM_THREADS := 1
 test: install $(VENV)/extras $(VENV)/with-test
 	"$(BIN)/cmake" --build build/release --target core_tests
 	build/release/tests/cpp/core_tests
@@ -46,7 +50,7 @@ lint: install $(VENV)/extras $(VENV)/with-lint
 	"$(BIN)/ruff" format --check
 	@"$(BIN)/clang-format" --dry-run --Werror $(CPP_FILES)
 	"$(BIN)/mypy"
-	"$(BIN)/stubtest" --mypy-config-file pyproject.toml --allowlist .ci/stubtest-allowlist \
+	"$(BIN)/stubtest" --mypy-config-file .ci/stubtest.ini --allowlist .ci/stubtest-allowlist \
 		zonostl._core
 
 # Without NDEBUG, Eigen checks sizes and indices as well. Optimising takes longer than it saves.
