@@ -57,4 +57,4 @@ assert result.verdict is zs.Verdict.VERIFIED
 print(*sys.modules)
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert not {"scipy", "matplotlib", "flint", "zonostl._io"} & set(run.stdout.split())
+    assert not {"scipy", "matplotlib", "flint", "json", "zonostl._io"} & set(run.stdout.split())

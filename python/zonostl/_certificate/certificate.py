@@ -1,11 +1,10 @@
-"""The evidence that a result carries."""
+"""The evidence that a result carries. Its file and its checker are imported on first use."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from zonostl._certificate import document
 from zonostl._certificate.evidence import Evidence
 from zonostl._certificate.evidence import PartProof as PartProof
 from zonostl._errors import ZonostlError
@@ -37,11 +36,15 @@ class Certificate:
 
     def save(self, path: PathLike) -> None:
         """Write a JSON file, whole or not at all."""
+        from zonostl._certificate import document
+
         document.write(path, document.encode(self.formula, self.verdict, self._evidence))
 
     @classmethod
     def load(cls, path: PathLike) -> Certificate:
         """Read a file that `save` wrote. Nothing in it is believed until `check` confirms it."""
+        from zonostl._certificate import document
+
         return cls(*document.read(path))
 
     def check(
@@ -76,9 +79,13 @@ class Certificate:
         return confirms(self._evidence, normal, plant)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        from zonostl._certificate import document
+
         # Pickle would recurse once for each level of a proof.
         return _restore, (document.encode(self.formula, self.verdict, self._evidence),)
 
 
 def _restore(encoded: dict[str, Any]) -> Certificate:
+    from zonostl._certificate import document
+
     return Certificate(*document.decode(encoded))

@@ -98,7 +98,17 @@ class Refinement:
             recording = None
             if self._worth_simulating(round, candidate, outer):
                 run, recording = round.record(candidate, self._horizon)
-                if found := recording.witness(negate(part.formula)):
+                found = recording.witness(negate(part.formula))
+                if (
+                    not found
+                    and _is_lost_in_error(round, candidate, recording)
+                    and self._workspace.sharpen(part)
+                ):
+                    # A sharper simulation may do, without sharper tables.
+                    recording = Recording(part.dynamics, recording.scenario, recording.horizon)
+                    if not (found := recording.witness(negate(part.formula))):
+                        return None
+                if found:
                     self._tell(round, 0)
                     if self._cut_short:
                         # The whole formula's robustness is out of reach, and at most this one's.
@@ -173,12 +183,10 @@ class Refinement:
         """How near to 0 the worst margin is, if that is too near for a finer grid to help."""
         noise = round.noise(candidate)
         if recording and candidate.row:
-            literal = candidate.row[0]
-            atom, scale = round.inner.circuit.literals[literal].atom, round.inner.scales[literal]
-            if 0 < candidate.margin * scale <= _SIMULATION_NOISE * recording.error(atom):
+            if _is_lost_in_error(round, candidate, recording):
                 return max(noise, candidate.margin)
             # A trajectory that comes this near rules out a proof on any grid.
-            near = -noise * scale / 4
+            near = -noise * round.inner.scales[candidate.row[0]] / 4
             if self._is_fine and recording.witness(negate(self._part.formula), near):
                 return noise
         if candidate.margin > noise:
@@ -192,3 +200,12 @@ class Refinement:
         self._report(
             Progress(self._rounds, tables.steps, float(tables.step), gap, self._watch.seconds)
         )
+
+
+def _is_lost_in_error(round: Round, candidate: Candidate, recording: Recording) -> bool:
+    """Whether the candidate violates the formula, but by too little for its simulation to show."""
+    if not candidate.row:
+        return False
+    literal = candidate.row[0]
+    atom, scale = round.inner.circuit.literals[literal].atom, round.inner.scales[literal]
+    return bool(0 < candidate.margin * scale <= _SIMULATION_NOISE * recording.error(atom))
