@@ -72,6 +72,12 @@ Trace::Trace(Curves curves) : curves_(std::move(curves)) {
     throw LimitReached("the trajectory overflows");
 }
 
+Trace Trace::nominal() const {
+  Curves plain = curves_;
+  for (Piece& piece : plain) piece.error.setZero();
+  return Trace(std::move(plain));
+}
+
 Intervals Trace::times_above(Index channel, int sign, double threshold, double begin,
                              double end) const {
   if (channel < 0 || channel >= sizes_.rows()) throw std::out_of_range("no such channel");

@@ -12,6 +12,9 @@ class Trace {
  public:
   explicit Trace(Curves curves);
 
+  // The polynomials themselves, without their error: the best estimate, and no bound.
+  Trace nominal() const;
+
   // Sorted, disjoint, closed intervals on which sign × channel > threshold: an inner bound, short
   // of the true set by the error over the slope. `begin` and `end` are ends of pieces.
   std::vector<std::pair<double, double>> times_above(Index channel, int sign, double threshold,

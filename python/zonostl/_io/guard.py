@@ -13,7 +13,18 @@ from zonostl._files.access import located
 from zonostl._model.problem import Problem
 from zonostl._stl.bind import as_formula, bind
 from zonostl._stl.expression import number
-from zonostl._stl.formula import Connective, Formula, Implies, Not, Temporal, Truth, connect
+from zonostl._stl.formula import (
+    Connective,
+    Formula,
+    Implies,
+    Not,
+    Temporal,
+    Truth,
+    connect,
+    lookahead,
+    subformulas,
+    window,
+)
 
 _DUALS = {"G": "F", "F": "G", "U": "R", "R": "U", "X": "X"}
 _ZERO = Fraction(0)
@@ -40,7 +51,7 @@ def invariant_of(problem: Problem) -> Formula | None:
 def within_runs(problem: Problem, formula: Formula) -> Guarded:
     """Requires that the formula binds to the problem's system."""
     invariant, end = invariant_of(problem), problem.end_time
-    is_cut = end is not None and _horizon(formula) > end
+    is_cut = end is not None and lookahead(formula) > end
     if invariant is None and not is_cut:
         return Guarded(formula, True)
     plain = _positive(formula, True)
@@ -68,28 +79,8 @@ def unguarded(problem: Problem) -> Problem:
     return replace(problem, specs=specs)
 
 
-def _parts(formula: Formula) -> tuple[Formula, ...]:
-    match formula:
-        case Not(body):
-            return (body,)
-        case Implies(premise, conclusion):
-            return premise, conclusion
-        case Connective(_, parts) | Temporal(_, _, parts):
-            return parts
-    return ()
-
-
 def _is_temporal(formula: Formula) -> bool:
-    return isinstance(formula, Temporal) or any(map(_is_temporal, _parts(formula)))
-
-
-def _horizon(formula: Formula) -> Fraction:
-    inner = max(map(_horizon, _parts(formula)), default=_ZERO)
-    return inner + _window(formula)[1] if isinstance(formula, Temporal) else inner
-
-
-def _window(formula: Temporal) -> tuple[Fraction, Fraction]:
-    return formula.bounds[0]._constant, formula.bounds[-1]._constant
+    return isinstance(formula, Temporal) or any(map(_is_temporal, subformulas(formula)))
 
 
 def _temporal(operator: str, start: Fraction, end: Fraction, *parts: Formula) -> Formula:
@@ -110,7 +101,7 @@ def _positive(formula: Formula, keep: bool) -> Formula:
     assert isinstance(formula, Temporal)
     operator = formula.operator if keep else _DUALS[formula.operator]
     parts = tuple(_positive(part, keep) for part in formula.parts)
-    return _temporal(operator.replace("X", "G"), *_window(formula), *parts)
+    return _temporal(operator.replace("X", "G"), *window(formula), *parts)
 
 
 def _only_forbids(formula: Formula, *, nested: bool) -> bool:
@@ -119,18 +110,18 @@ def _only_forbids(formula: Formula, *, nested: bool) -> bool:
         formula.operator in "FU" or (not nested and any(map(_is_temporal, formula.parts)))
     ):
         return False
-    return all(_only_forbids(part, nested=nested) for part in _parts(formula))
+    return all(_only_forbids(part, nested=nested) for part in subformulas(formula))
 
 
 def _cut(formula: Formula, end: Fraction) -> Formula:
     """A consequence of a positive formula that looks no further than `end`."""
-    if _horizon(formula) <= end:
+    if lookahead(formula) <= end:
         return formula
     if isinstance(formula, Connective):
         return connect(formula.every, [_cut(part, end) for part in formula.parts])
     assert isinstance(formula, Temporal)
-    (start, stop), parts = _window(formula), formula.parts
-    last = end - max(map(_horizon, parts))
+    (start, stop), parts = window(formula), formula.parts
+    last = end - max(map(lookahead, parts))
     shortened = [_temporal(formula.operator, start, last, *parts)] if start <= last else []
     if formula.operator == "U" and last >= 0 and stop > last:
         return connect(False, [*shortened, _temporal("G", _ZERO, last, parts[0])])
@@ -145,11 +136,11 @@ def _weakened(formula: Formula, outside: Formula) -> Formula:
     """A positive formula in which every condition counts as true once `outside` has held."""
     if not _is_temporal(formula):
         return connect(False, [outside, formula])
-    parts = [_weakened(part, outside) for part in _parts(formula)]
+    parts = [_weakened(part, outside) for part in subformulas(formula)]
     if isinstance(formula, Connective):
         return connect(formula.every, parts)
     assert isinstance(formula, Temporal)
-    start, end = _window(formula)
+    start, end = window(formula)
     if formula.operator in "GR":
         return _temporal("R", start, end, *[outside, *parts][-2:])
     own = _temporal(formula.operator, start, end, *parts)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NoReturn
 
 from zonostl._errors import ZonostlError
@@ -178,6 +179,27 @@ def connect(every: bool, parts: Iterable[Formula]) -> Formula:
     if len(flat) < 2:
         return flat[0] if flat else Truth(every)
     return Connective(every, tuple(flat))
+
+
+def subformulas(formula: Formula) -> tuple[Formula, ...]:
+    match formula:
+        case Not(body):
+            return (body,)
+        case Implies(premise, conclusion):
+            return premise, conclusion
+        case Connective(_, parts) | Temporal(_, _, parts):
+            return parts
+    return ()
+
+
+def window(formula: Temporal) -> tuple[Fraction, Fraction]:
+    return formula.bounds[0]._constant, formula.bounds[-1]._constant
+
+
+def lookahead(formula: Formula) -> Fraction:
+    """The horizon as written, before constants are folded. Its windows must be numbers."""
+    inner = max(map(lookahead, subformulas(formula)), default=Fraction(0))
+    return inner + window(formula)[1] if isinstance(formula, Temporal) else inner
 
 
 def heading(operator: str, bounds: Sequence[Expression]) -> str:

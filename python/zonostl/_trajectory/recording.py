@@ -1,6 +1,7 @@
 """One trajectory in dense time, by forward simulation with error bounds."""
 
 from bisect import bisect_right
+from copy import copy
 from fractions import Fraction
 from functools import cache
 from math import asinh, inf, nextafter, sinh
@@ -13,7 +14,7 @@ from zonostl._lazy import lazy
 from zonostl._model.arrays import Array
 from zonostl._model.plant import Plant
 from zonostl._model.sets import Box
-from zonostl._stl.normal import Atom, Normal, Signal, atoms
+from zonostl._stl.normal import Atom, Normal, Signal, atoms, negate
 from zonostl._stl.opening import certain_times
 from zonostl._stl.timesets import TimeSet, holds, witness
 from zonostl._trajectory.scenario import Scenario
@@ -77,6 +78,14 @@ class Recording:
                 middle = unit * sinh((asinh(low / unit) + asinh(high / unit)) / 2)
             low, high = (middle, high) if exceeds(middle) else (low, middle)
         return low
+
+    def estimate(self, formula: Normal) -> float:
+        """The robustness of the computed signals. It is no bound, but far nearer than one."""
+        for atom in atoms(formula):
+            self._trace(atom.signal)
+        nominal = copy(self)
+        nominal._traces = {flow: trace.nominal() for flow, trace in self._traces.items()}
+        return nominal.robustness(formula) / 2 - nominal.robustness(negate(formula)) / 2
 
     def error(self, atom: Atom) -> float:
         """The greatest error of the atom's simulated signal."""

@@ -24,7 +24,7 @@ from zonostl._model.system import LinearSystem, as_system
 from zonostl._model.times import exact_time
 from zonostl._stl.bind import as_formula, bind, bind_expression
 from zonostl._stl.formula import Formula
-from zonostl._stl.normal import Atom, Normal, Signal, atoms, horizon, negate
+from zonostl._stl.normal import Atom, Normal, Signal, atoms, horizon
 from zonostl._trajectory.recording import Recording
 from zonostl._trajectory.scenario import Scenario
 
@@ -213,16 +213,15 @@ def monitor(trajectory: Trajectory, formula: Formula | str) -> float:
     if not isinstance(trajectory, Trajectory):
         found = "None" if trajectory is None else f"a {type(trajectory).__name__}"
         raise ZonostlError(f"monitor needs a Trajectory, as simulate returns, found {found}")
-    negation = negate(bind(as_formula(formula), trajectory.system, margins=True))
-    needed = horizon(negation)
+    normal = bind(as_formula(formula), trajectory.system, margins=True)
+    needed = horizon(normal)
     if float(needed) > trajectory.times[-1] * (1 + 1e-12):
         raise ZonostlError(
             f"the formula looks ahead to time {float(needed):g}, "
             f"but the trajectory ends at {trajectory.times[-1]:g}"
         )
     with _simulating():
-        recording = trajectory._record(_signals(negation), needed)
-        return recording.robustness(negate(negation)) / 2 - recording.robustness(negation) / 2
+        return trajectory._record(_signals(normal), needed).estimate(normal)
 
 
 def _signals(formula: Normal) -> list[Signal]:

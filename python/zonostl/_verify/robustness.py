@@ -22,8 +22,8 @@ from zonostl._model.system import LinearSystem
 from zonostl._search.branch import Outcome
 from zonostl._search.climb import climb, maximise, roughly
 from zonostl._stl.bind import as_formula, bind, shift
-from zonostl._stl.formula import Formula
-from zonostl._stl.normal import Junction, Normal, atoms, children, horizon, negate
+from zonostl._stl.formula import Formula, lookahead
+from zonostl._stl.normal import Junction, Normal, atoms, children, negate
 from zonostl._stl.simplify import simplify
 from zonostl._stl.timesets import TimeSet, holds
 from zonostl._trajectory.scenario import end_of
@@ -96,9 +96,12 @@ def robustness(
     """
     watch = Stopwatch()
     plant, seconds = make_plant(system, initial, inputs), as_seconds(timeout)
-    normal = bind(as_formula(formula), plant.system, margins=True)
+    written = as_formula(formula)
+    normal = bind(written, plant.system, margins=True)
     with reporting(progress) as report, time_limit(seconds):
-        bracket = _Bracket(plant, normal, as_tolerance(tolerance), watch, report)
+        bracket = _Bracket(
+            plant, normal, lookahead(written), as_tolerance(tolerance), watch, report
+        )
         try:
             bracket.narrow()
         except _core.Timeout:
@@ -130,14 +133,20 @@ class _Bracket:
     """A lower bound for each conjunct, and the worst trajectory so far."""
 
     def __init__(
-        self, plant: Plant, formula: Normal, tolerance: float, watch: Stopwatch, report: Report
+        self,
+        plant: Plant,
+        formula: Normal,
+        horizon: Fraction,
+        tolerance: float,
+        watch: Stopwatch,
+        report: Report,
     ) -> None:
         # Not `conjuncts`: simplifying keeps a formula's truth, but not its robustness.
         split = isinstance(formula, Junction) and formula.every
         every = children(formula) if split else (formula,)
         self.parts = [Part(own, plant) for own in every if not _holds_outright(own)]
         self.workspace = Workspace(plant, self.parts)
-        self.horizon, self.tolerance = horizon(formula), tolerance
+        self.horizon, self.tolerance = horizon, tolerance
         self.watch, self.report = watch, report
         self.lower = [-inf] * len(self.parts)
         self.worst: Violation | None = None

@@ -18,8 +18,8 @@ from zonostl._model.sets import Box, Zonotope
 from zonostl._model.system import LinearSystem
 from zonostl._rtl.parts import conjuncts
 from zonostl._stl.bind import as_formula, bind
-from zonostl._stl.formula import Formula
-from zonostl._stl.normal import horizon, negate
+from zonostl._stl.formula import Formula, lookahead
+from zonostl._stl.normal import negate
 from zonostl._trajectory.scenario import end_of
 from zonostl._trajectory.trajectory import Trajectory
 from zonostl._verdict import Verdict
@@ -113,7 +113,8 @@ class Task:
     def __init__(self, formula: Formula | str, plant: Plant) -> None:
         self.formula = as_formula(formula)
         self.normal = bind(self.formula, plant.system)
-        self.horizon: Fraction = horizon(self.normal)
+        self.horizon: Fraction = lookahead(self.formula)
+        """How long a counterexample lasts, so that any monitor can replay it."""
         self.parts = [Part(conjunct, plant) for conjunct in conjuncts(self.normal)]
 
 
