@@ -10,7 +10,7 @@ from scipy.linalg import expm
 from properties.logic import SECOND, holds, where_positive
 
 _DOUBLINGS = 12
-# Relative to the terms of a signal. It covers expm's error and times that are rounded to ticks.
+# Relative to the terms of a signal. It covers expm's error.
 _ROUNDING = 1e-9
 
 
@@ -75,7 +75,10 @@ class Oracle:
         values, bends = np.split(np.concatenate(samples).T, 2)
         # Twice the chord bound, with the second derivative taken at the ends of each gap.
         gaps = np.maximum(np.abs(bends[:, 1:]), np.abs(bends[:, :-1]))
-        gaps = np.pad(gaps * (np.diff(ticks) / SECOND) ** 2 / 4, ((0, 0), (1, 1)))
+        lengths = np.diff(ticks)
+        # Crossings are rounded to ticks, in one of which a stiff transient moves visibly.
+        steep = np.abs(np.diff(values)) / np.where(lengths > 0, lengths, inf)
+        gaps = np.pad(gaps * (lengths / SECOND) ** 2 / 4 + steep, ((0, 0), (1, 1)))
         terms = np.abs(self.rows) @ np.maximum(size, np.abs(z)) + np.abs(values).max(axis=1)
         error = np.maximum(gaps[:, 1:], gaps[:, :-1]) + _ROUNDING * (1 + terms[:, None])
         return Trace(ticks, values, error)
