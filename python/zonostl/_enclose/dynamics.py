@@ -33,10 +33,14 @@ class Dynamics:
         self.plant = plant
         self.horizon = horizon
         self.initial = Factored(plant.initial)
-        self.inputs = InputModel(plant, horizon)
         self.directions = list(dict.fromkeys(signal.states for signal in signals))
         self._responses: dict[Direction, _core.Response] = {}
         self._signals: dict[Signal, _core.Signal] = {}
+
+    @lazy
+    def inputs(self) -> InputModel:
+        """Built on first use, so that a long schedule is read under the time limit."""
+        return InputModel(self.plant, self.horizon)
 
     @property
     def fixed(self) -> int:

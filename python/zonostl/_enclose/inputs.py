@@ -6,6 +6,7 @@ from math import ceil, floor
 import numpy as np
 
 from zonostl import _core
+from zonostl._enclose.limits import checked
 from zonostl._enclose.sets import UNIT, Factored, round_up
 from zonostl._model.arrays import Array
 from zonostl._model.plant import Plant
@@ -19,7 +20,7 @@ class InputModel:
         m = plant.system.n_inputs
         schedule = [piece for piece in plant.schedule if piece[0] <= horizon]
         self.starts = [start for start, _ in schedule]
-        self.sets = [Factored(values) for _, values in schedule]
+        self.sets = [Factored(values) for _, values in checked(schedule)]
         self.center = self.sets[0].center if schedule else np.zeros(0)
         self.fixed = self.sets[0].columns() if plant.constant else np.zeros((m, 0))
         self.directions = np.zeros((m, 0))
@@ -41,13 +42,13 @@ class InputModel:
     def _find_kernels(self, m: int) -> None:
         shifts = np.array([piece.center for piece in self.sets]) - self.center
         widths = 2 * UNIT * np.abs(shifts)  # the subtraction's rounding
-        for row, piece in zip(widths, self.sets, strict=True):
+        for row, piece in checked(zip(widths, self.sets, strict=True)):
             if isinstance(piece.set, Box):
                 row[piece.kept] = round_up(row[piece.kept] + piece.radius)
         axes = np.flatnonzero(widths.any(axis=0) | shifts.any(axis=0))
         columns = list(np.eye(m)[axes])
         known: dict[tuple[bytes, int], int] = {}
-        for kernels, piece in zip(self.kernels_of, self.sets, strict=True):
+        for kernels, piece in checked(zip(self.kernels_of, self.sets, strict=True)):
             if isinstance(piece.set, Box):
                 kernels.extend(np.searchsorted(axes, piece.kept).tolist())
                 continue
@@ -73,7 +74,7 @@ class InputModel:
         firsts = [0, *(min(ceil(position), steps + 1) for position in positions), steps + 1]
         owners = np.repeat(np.arange(len(firsts) - 1), np.diff(firsts))
         center, radius = self._centers[owners], self._radii[owners]
-        for piece, position in enumerate(positions, 1):
+        for piece, position in enumerate(checked(positions), 1):
             if position.denominator > 1 and position < steps + 1:
                 # The step is shared, so it takes the hull, about the centre it already has.
                 row = floor(position)

@@ -1,10 +1,11 @@
 """The limits on time and memory, which the core enforces too."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from math import inf
 from time import monotonic
+from typing import TypeVar
 
 from zonostl import _core
 
@@ -13,6 +14,16 @@ MEMORY = 1 << 30
 MOST_STEPS = 1 << 22
 
 _thread = threading.local()
+
+
+_Item = TypeVar("_Item")
+
+
+def checked(items: Iterable[_Item]) -> Iterator[_Item]:
+    """The items, with the time limit checked before each."""
+    for item in items:
+        _core.checkpoint()
+        yield item
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import numpy as np
 
 from zonostl import _core
 from zonostl._enclose.dynamics import Dynamics, later_than
+from zonostl._enclose.limits import checked
 from zonostl._lazy import lazy
 from zonostl._model.arrays import Array
 from zonostl._model.plant import Plant
@@ -117,7 +118,7 @@ class Recording:
             return TimeSet.closed(trace.times_above(channel, atom.sign, threshold, 0, end))
         ends = [*self._starts[1:], Fraction(self._times[-1])]
         intervals = []
-        for k, (start, end) in enumerate(zip(self._starts, ends, strict=True)):
+        for k, (start, end) in enumerate(zip(checked(self._starts), ends, strict=True)):
             left = Fraction(threshold) - self._least_feed(atom, k)
             if not atom.signal.states:
                 if left < 0 or (left == 0 and not atom.strict):

@@ -11,6 +11,7 @@ from math import ceil, floor
 import numpy as np
 
 from zonostl._enclose.enclosure import Tables
+from zonostl._enclose.limits import checked
 from zonostl._enclose.sets import Factored, locate
 from zonostl._model.arrays import Array
 from zonostl._model.plant import Plant
@@ -41,7 +42,7 @@ def run_from_factors(tables: Tables, factors: Array, horizon: Fraction) -> Run:
     last = min(tables.steps, floor(tables.horizon / tables.step))
     starts: list[Fraction] = []
     inputs: list[Array] = []
-    for piece, (start, values) in enumerate(plant.schedule):
+    for piece, (start, values) in enumerate(checked(plant.schedule)):
         if start > tables.horizon:
             if start <= horizon:
                 idle = Factored(values)
@@ -60,8 +61,11 @@ def run_from_factors(tables: Tables, factors: Array, horizon: Fraction) -> Run:
 
 def scenario_of(run: Run, plant: Plant) -> Scenario:
     inputs, errors = np.zeros((2, len(run.starts), plant.system.n_inputs))
-    firsts = [*(bisect_left(run.starts, start) for start, _ in plant.schedule), len(run.starts)]
-    for (_, values), (first, stop) in zip(plant.schedule, pairwise(firsts), strict=True):
+    firsts = [
+        *(bisect_left(run.starts, start) for start, _ in checked(plant.schedule)),
+        len(run.starts),
+    ]
+    for (_, values), (first, stop) in zip(checked(plant.schedule), pairwise(firsts), strict=True):
         if first < stop:
             own = slice(first, stop)
             inputs[own], errors[own] = locate(values, np.array(run.inputs[own]))
