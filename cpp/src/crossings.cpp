@@ -67,6 +67,8 @@ Trace::Trace(Curves curves) : curves_(std::move(curves)) {
     sizes_.col(k) = bounds.size;
     curvatures_.col(k) = bounds.curvature;
     errors_.col(k) = curves_[k].error + bounds.noise;
+    // Even a constant has the curvature's floor. Bisection ends only once the error exceeds that.
+    errors_.col(k).array() += 8 * (kUnderflow + sag(curves_[k].length(), kUnderflow));
   }
   if (!curvatures_.allFinite() || !errors_.allFinite())
     throw LimitReached("the trajectory overflows");

@@ -54,3 +54,10 @@ def test_late_growth_does_not_blur_an_early_margin():
 def test_bad_input_is_named(action, message):
     with pytest.raises(zs.ZonostlError, match=message):
         action()
+
+
+@pytest.mark.parametrize("end", [1, 1e99])
+@pytest.mark.parametrize("formula", ["x1 + u1 <= 3", "x1 - u1 >= -3", "x1 <= 1"])
+def test_monitoring_a_state_that_stays_at_zero(formula, end):
+    trajectory = zs.simulate(zs.LinearSystem([[0]], [[0]]), [0], end, [2])
+    assert zs.monitor(trajectory, f"G[0,{end}] {formula}") == pytest.approx(1)
