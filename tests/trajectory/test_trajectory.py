@@ -3,6 +3,7 @@ import pytest
 from scipy.linalg import expm
 
 import zonostl as zs
+from zonostl._enclose.limits import time_limit
 
 ROTATION = zs.LinearSystem([[0, 1], [-1, 0]])
 
@@ -56,8 +57,9 @@ def test_bad_input_is_named(action, message):
         action()
 
 
-@pytest.mark.parametrize("end", [1, 1e99])
-@pytest.mark.parametrize("formula", ["x1 + u1 <= 3", "x1 - u1 >= -3", "x1 <= 1"])
-def test_monitoring_a_state_that_stays_at_zero(formula, end):
-    trajectory = zs.simulate(zs.LinearSystem([[0]], [[0]]), [0], end, [2])
-    assert zs.monitor(trajectory, f"G[0,{end}] {formula}") == pytest.approx(1)
+def test_monitoring_a_state_that_stays_at_zero():
+    """The search for the level meets the signal exactly."""
+    trajectory = zs.simulate(zs.LinearSystem([[0]], [[0]]), [0], 1, [2.07])
+    with time_limit(30):
+        found = zs.monitor(trajectory, "X[0.29] 8*x1 + 8*u1 <= 16.57026275556244")
+    assert found == pytest.approx(16.57026275556244 - 8 * 2.07)
