@@ -59,6 +59,19 @@ class Oracle:
             found.append(z)
         return np.array(found)
 
+    def precisely_at(self, run, tick):
+        """z in 300-bit arithmetic, for matrices so non-normal that SciPy loses its digits."""
+        import flint
+
+        starts, n = [start for start in run.starts.tolist() if start <= tick], len(run.state)
+        state = run.state.tolist()
+        with flint.ctx.workprec(300):
+            for start, stop, held in zip(starts, [*starts[1:], tick], run.inputs, strict=False):
+                z = flint.arb_mat([[value] for value in [*state, *held.tolist(), 1]])
+                z = (flint.arb_mat(self.M.tolist()) * (flint.arb(stop - start) / SECOND)).exp() * z
+                state = z.entries()[:n]
+        return np.array([float(value) for value in z.entries()])
+
     def trace(self, run):
         starts = [start for start in run.starts.tolist() if start < self.end]
         z = np.concatenate([run.state, run.inputs[0], [1]])

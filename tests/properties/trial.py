@@ -103,8 +103,12 @@ class Trial:
         )
         ticks = np.sort(rng.integers(end, size=5))
         expected = problem.oracle.at(run, ticks)[:, : len(run.state)]
-        error = np.abs(trajectory.states(ticks / SECOND) - expected).max()
-        assert error <= 1e-7 * (1 + np.abs(expected).max()), f"states are off by {error}"
+        states, tolerance = trajectory.states(ticks / SECOND), 1e-7 * (1 + np.abs(expected).max())
+        if np.abs(states - expected).max() > tolerance:
+            precise = [problem.oracle.precisely_at(run, tick) for tick in ticks.tolist()]
+            expected = np.array(precise)[:, : len(run.state)]
+        error = np.abs(states - expected).max()
+        assert error <= tolerance, f"states are off by {error}"
         found = zs.monitor(trajectory, formula)
         slack = 1e-6 * (1 + abs(found)) if isfinite(found) else 0
         assert not trace.certainly_below(problem.formula, found - slack), found
