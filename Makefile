@@ -28,7 +28,7 @@ SOURCES := CMakeLists.txt third_party/eigen.cmake \
 	$(shell find cpp python -name __pycache__ -prune -o -print)
 CPP_FILES = $(shell find cpp tests bench -name '*.[ch]pp')
 # The tests that exercise the core most, repeated on the build without AVX2.
-CORE_TESTS = tests/enclose/test_tables.py tests/reach/test_reach.py tests/verify/test_cases.py
+CORE_TESTS = tests/reach tests/enclose tests/verify/test_cases.py
 
 .PHONY: demo test lint sanitize mutate bench bench-cpp profile install clean
 # Two runs of pip must not share an environment.
