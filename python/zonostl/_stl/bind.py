@@ -18,6 +18,7 @@ from zonostl._stl.formula import (
     Temporal,
     Truth,
     heading,
+    window,
 )
 from zonostl._stl.limits import MAX_PREDICATES, MAX_TERMS, check_limit
 from zonostl._stl.normal import FALSE, TRUE, Atom, Junction, Normal, Signal, Until, Window, join
@@ -64,9 +65,9 @@ def shift(formula: Normal, level: float) -> Normal:
     """Add `level` to every threshold: the result holds where the robustness exceeds `level`."""
     match formula:
         case Atom(signal, _, threshold, strict):
-            if signal.states or signal.inputs:
-                return replace(formula, threshold=threshold + level)
-            return _constant(-threshold - level, strict)
+            if signal.is_zero:
+                return _constant(-threshold - level, strict)
+            return replace(formula, threshold=threshold + level)
         case Junction(every, parts):
             return join(every, [shift(part, level) for part in parts])
         case Window(every, start, end, body):
@@ -124,7 +125,7 @@ class _Binder:
                         f"{name} is both a variable of the system and the next operator: write "
                         f"({name}) for the variable and F[{time},{time}] for the operator"
                     )
-        return formula.bounds[0]._constant, formula.bounds[-1]._constant
+        return window(formula)
 
     def _link(self, left: Expression, right: Expression, relation: str, positive: bool) -> Normal:
         greater, strict = (">" in relation) == positive, ("=" not in relation) == positive
@@ -154,7 +155,7 @@ class _Binder:
             spelled = Expression(terms, ZERO)
             known = self._signals[terms] = signal, sign, brief(spelled if sign > 0 else -spelled)
         signal, sign, name = known
-        if not (signal.states or signal.inputs or self._margins):
+        if signal.is_zero and not self._margins:
             return _constant(margin._constant, strict)
         return Atom(signal, sign * flip, nearest_double(-margin._constant), strict, name)
 

@@ -17,6 +17,10 @@ class Signal:
     states: tuple[tuple[int, float], ...]
     inputs: tuple[tuple[int, float], ...]
 
+    @property
+    def is_zero(self) -> bool:
+        return not (self.states or self.inputs)
+
 
 @dataclass(frozen=True)
 class Atom:

@@ -24,7 +24,7 @@ from zonostl._model.system import LinearSystem, as_system
 from zonostl._model.times import exact_time
 from zonostl._stl.bind import as_formula, bind, bind_expression
 from zonostl._stl.formula import Formula
-from zonostl._stl.normal import Atom, Normal, Signal, atoms, horizon
+from zonostl._stl.normal import Atom, Normal, Signal, atoms, horizon, negate
 from zonostl._trajectory.recording import Recording
 from zonostl._trajectory.scenario import Scenario
 
@@ -69,8 +69,8 @@ class Trajectory(Immutable):
     _scenario: Scenario
     _end: Fraction
     _recording: Recording | None
-    _broken: tuple[Normal, Violation] | None
-    """The negation of the formula that it violates, and where that was first confirmed."""
+    _broken: tuple[Formula, Violation] | None
+    """The formula that it violates, and where that was first confirmed."""
 
     def __init__(
         self,
@@ -78,7 +78,7 @@ class Trajectory(Immutable):
         scenario: Scenario,
         end: Fraction,
         recording: Recording | None = None,
-        broken: tuple[Normal, Violation] | None = None,
+        broken: tuple[Formula, Violation] | None = None,
     ) -> None:
         self._set(
             system=system,
@@ -106,7 +106,8 @@ class Trajectory(Immutable):
         """For a counterexample, where it fails its formula by the most."""
         if self._broken is None:
             return None
-        negation, confirmed = self._broken
+        formula, confirmed = self._broken
+        negation = negate(bind(formula, self.system, margins=True))
         try:
             worst = find_violation(self._record(_signals(negation), horizon(negation)), negation)
         except _core.LimitReached:
@@ -161,8 +162,8 @@ def find_violation(recording: Recording, negation: Normal, precision: float = 0)
 
 def describe(found: tuple[Atom | None, Fraction], robustness: float) -> Violation:
     atom, time = found
-    varies = atom is not None and (atom.signal.states or atom.signal.inputs)
-    return Violation(float(time), str(atom) if varies else NO_PREDICATE, robustness)
+    predicate = NO_PREDICATE if atom is None or atom.signal.is_zero else str(atom)
+    return Violation(float(time), predicate, robustness)
 
 
 def simulate(

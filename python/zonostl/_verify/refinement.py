@@ -93,29 +93,29 @@ class Refinement:
             self._tell(round, 0)
             return PartProof(step, outcome.proof)
         with watch.phase("falsification"):
-            candidate = round.attack(outcome.factors, 50 + outcome.effort)
-            outer = max(round.outer_margin(candidate.factors), 0)
-            recording = None
-            if self._worth_simulating(round, candidate, outer):
-                run, recording = round.record(candidate, self._horizon)
-                found = recording.witness(negate(part.formula))
-                if (
-                    not found
-                    and _is_lost_in_error(round, candidate, recording)
-                    and self._workspace.sharpen(part)
-                ):
-                    # A sharper simulation may do, without sharper tables.
-                    recording = Recording(part.dynamics, recording.scenario, recording.horizon)
-                    if not (found := recording.witness(negate(part.formula))):
-                        return None
-                if found:
-                    self._tell(round, 0)
-                    if self._cut_short:
-                        # The whole formula's robustness is out of reach, and at most this one's.
-                        worst = find_violation(recording, negate(part.formula))
-                        return Counterexample(run, recording, worst)
-                    return Counterexample(run, recording, describe(found, 0.0))
-            return self._refine(round, outcome, candidate, outer, recording)
+            return self._falsify(round, outcome)
+
+    def _falsify(self, round: Round, outcome: Outcome) -> Counterexample | Undecided | None:
+        """Confirm a violation near where the proof failed, or else refine."""
+        part, negation = self._part, negate(self._part.formula)
+        candidate = round.attack(outcome.factors, 50 + outcome.effort)
+        outer = max(round.outer_margin(candidate.factors), 0)
+        if not self._worth_simulating(round, candidate, outer):
+            return self._refine(round, outcome, candidate, outer, None)
+        run, recording = round.record(candidate, self._horizon)
+        if not (found := recording.witness(negation)):
+            lost = _is_lost_in_error(round, candidate, recording)
+            if not (lost and self._workspace.sharpen(part)):
+                return self._refine(round, outcome, candidate, outer, recording)
+            # A sharper simulation may do, without sharper tables.
+            recording = Recording(part.dynamics, recording.scenario, recording.horizon)
+            if not (found := recording.witness(negation)):
+                return None
+        self._tell(round, 0)
+        if self._cut_short:
+            # The whole formula's robustness is out of reach, and at most this one's.
+            return Counterexample(run, recording, find_violation(recording, negation))
+        return Counterexample(run, recording, describe(found, 0.0))
 
     def _shorten(self) -> bool:
         """An unstable system often fails the formula long before it overflows."""

@@ -19,7 +19,6 @@ from zonostl._model.system import LinearSystem
 from zonostl._rtl.parts import conjuncts
 from zonostl._stl.bind import as_formula, bind
 from zonostl._stl.formula import Formula, lookahead
-from zonostl._stl.normal import negate
 from zonostl._trajectory.scenario import end_of
 from zonostl._trajectory.trajectory import Trajectory
 from zonostl._verdict import Verdict
@@ -170,7 +169,7 @@ def _falsified(task: Task, plant: Plant, found: Counterexample, watch: Stopwatch
         scenario,
         end_of(scenario, task.horizon, plant),
         found.recording,
-        (negate(bind(task.formula, plant.system, margins=True)), found.violation),
+        (task.formula, found.violation),
     )
     certificate = Certificate(str(task.formula), Verdict.FALSIFIED, found.run)
     statistics = watch.statistics()
